@@ -1,0 +1,1 @@
+"""Stochastic mortality models inside the spreadsheet."""

@@ -1,0 +1,1 @@
+"""What uses any model: fits, forecasts, simulation, backtests and capital."""

@@ -1,0 +1,1 @@
+"""Experience (population x age x year), and the readers that make it."""

@@ -1,0 +1,1 @@
+"""Batch runs: data and settings in, a report out."""

@@ -1,0 +1,1 @@
+"""Solvers, splines and time series. Nothing here knows of mortality."""

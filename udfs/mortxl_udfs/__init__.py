@@ -1,0 +1,1 @@
+"""The spreadsheet hosts: Excel through xlwings, and LibreOffice."""
