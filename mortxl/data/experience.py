@@ -18,6 +18,8 @@ from mortxl.data.conversions import m_to_q, q_to_m
 from mortxl.data.populations import find_populations, sex_of
 
 MEASURES = ("deaths", "exposure", "count", "mx", "qx", "fx", "weight")
+#: The one year of a table that states none, such as a base table.
+UNDATED = 0
 
 AGES: Option[kinds.Span | None] = Option(
     "ages", kinds.span(), None, "The ages to use, such as 55 to 89. All, if left out.", "select"
