@@ -38,7 +38,7 @@ class Interest:
                 "interest must be one rate, or a yield curve in two columns: the term in years, "
                 "and the spot rate."
             )
-        if len(rows) > 1 and all(map(_is_heading, rows[0])):
+        if len(rows) > 1 and all(map(is_heading, rows[0])):
             rows = rows[1:]
         terms = tuple(to_number(row[0], "A term of the yield curve") for row in rows)
         if min(np.diff((0, *terms))) <= 0 or not 1 <= terms[-1] <= _LONGEST_TERM:
@@ -52,7 +52,8 @@ class Interest:
         """The value now of 1 paid at each time."""
         terms, forces = np.array(self.terms), np.log1p(self.rates)
         within = np.interp(times, np.append(0, terms), np.append(0, terms * forces))
-        return np.exp(-np.where(times > terms[-1], times * forces[-1], within))
+        factors: Array = np.exp(-np.where(times > terms[-1], times * forces[-1], within))
+        return factors
 
     def __str__(self) -> str:
         if len(self.rates) == 1:
@@ -60,7 +61,7 @@ class Interest:
         return f"a yield curve of {len(self.rates)} terms"
 
 
-def _is_heading(cell: object) -> bool:
+def is_heading(cell: object) -> bool:
     return isinstance(cell, str) and not is_error(cell) and any(map(str.isalpha, cell))
 
 

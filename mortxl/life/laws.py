@@ -29,7 +29,7 @@ def exposure_shares(ages: Integers) -> Array:
 
 
 def _logistic(x: Array) -> Array:
-    return 1 / (1 + np.exp(-x))
+    return np.reciprocal(1 + np.exp(-x))
 
 
 def _fit_line(m: Array, ages: Integers, logistic: bool) -> Callable[[Integers], Array]:

@@ -6,17 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from mortxl.core.arrays import Array, Integers, Mask
-from mortxl.core.errors import MortxlError, some_of
+from mortxl.core.errors import MortxlError
+from mortxl.core.limits import MAX_HORIZON
 from mortxl.core.options import Options
 from mortxl.data.conversions import m_to_q, q_to_m
-from mortxl.data.experience import POPULATIONS, Experience
-from mortxl.data.grids import NOT_CONVERGED
-from mortxl.data.populations import place_of, sex_of
+from mortxl.data.experience import UNDATED, Experience
 from mortxl.life.bands import single_ages
+from mortxl.life.checks import check_valuable, one_population
 from mortxl.life.closure import CERTAIN_DEATH, FEWEST_AGES, LAST_AGE, YOUNGEST_TOP, close
 from mortxl.life.expectancy import first_age_expectancy
 from mortxl.life.laws import LAWS
-from mortxl.life.options import BEYOND, CLOSURE, UNCONVERGED
+from mortxl.life.options import BEYOND, CLOSURE
 
 _TREND_YEARS = 10
 
@@ -37,7 +37,9 @@ class Mortality:
     closed: Mask
     #: The last age of the input.
     given_to: int
-    beyond: str = "refuse"
+    #: The input was in age bands.
+    banded: bool
+    beyond: str
 
     @classmethod
     def of(cls, data: Experience, options: Options) -> "Mortality":
@@ -52,23 +54,24 @@ class Mortality:
     ) -> "Mortality":
         """From rates (..., age, year) at the ages of one of the populations of `like`."""
         ages, widths, sex = like.ages, like.age_widths, like.sexes[population]
-        first, closure = int(ages[0]), options[CLOSURE]
+        first, closure, beyond = int(ages[0]), options[CLOSURE], options[BEYOND]
+        banded = bool((widths[:-1] > 1).any())
         if closure == "none" or like.open_top:
             widths = np.append(widths[:-1], 1)
         m = single_ages(m, ages, widths)
         if closure == "none":
             closed = np.zeros(m.shape, dtype=bool)
-            return cls(m, first, years, sex, closed, int(ages[-1]), options[BEYOND])
+            return cls(m, first, years, sex, closed, int(ages[-1]), banded, beyond)
         if first >= LAST_AGE:
             raise MortxlError(f"The rates start at age {first}, and tables end at {LAST_AGE}.")
         # An open group's rate is that of no single age.
         m = m[..., :-1, :] if like.open_top else m
         rates, closed = close(m, first, LAWS[closure], sex)
-        return cls(rates, first, years, sex, closed, first + m.shape[-2] - 1, options[BEYOND])
+        return cls(rates, first, years, sex, closed, first + m.shape[-2] - 1, banded, beyond)
 
     @property
     def top_age(self) -> int:
-        return self.first_age + self.m.shape[-2] - 1
+        return self.first_age + int(self.m.shape[-2]) - 1
 
     def scaled(self, factor: float) -> "Mortality":
         """With every probability of death multiplied by `factor`, up to where the table ends."""
@@ -82,7 +85,7 @@ class Mortality:
         rows, wanted = self._cells(age, years, basis, count)
         columns = self._columns(wanted, age, basis)
         m = self.m[..., rows, columns]
-        ahead = np.maximum(wanted - self.years[-1], 0)
+        ahead = self.years_past_end(wanted)
         if self.beyond == "extend" and ahead.any():
             trended = m * np.exp(self._trend[..., rows] * ahead)
             m = np.where(ahead > 0, np.minimum(trended, CERTAIN_DEATH), m)
@@ -95,6 +98,16 @@ class Mortality:
                 "end. Use closure=kannisto, or leave the oldest ages out."
             )
         return m
+
+    def check_closed(self) -> None:
+        """Refuse a table that could be closed in no year."""
+        if self.top_age > self.given_to + 1 and np.isnan(self.m[..., -2, :]).all():
+            raise self._missing(self.top_age - 1, int(self.years[-1]))
+
+    def years_past_end(self, years: Integers) -> Integers:
+        """How far each year lies beyond the rates. A table that states no year holds for all."""
+        past: Integers = np.maximum(years - self.years[-1], 0) * (self.years[-1] != UNDATED)
+        return past
 
     def from_closure(self, age: int, years: Integers, basis: str) -> Mask:
         """Which of `rates` come from the closure."""
@@ -125,7 +138,8 @@ class Mortality:
                 f"Age {age} is outside the table, which has ages {self.first_age} to "
                 f"{self.top_age}. Choose an age within that."
             )
-        self._columns(years[None, :], age, "period")
+        if self.years[-1] != UNDATED and (years < self.years[0]).any():
+            self._columns(years, age, "period")
         steps = np.arange(self.top_age - age + 1)[:count, None]
         wanted = years + steps * (basis == "cohort")
         if self.top_age > self.given_to and age + len(steps) > self.top_age:
@@ -134,6 +148,8 @@ class Mortality:
 
     def _columns(self, wanted: Integers, age: int, basis: str) -> Integers:
         first, last = int(self.years[0]), int(self.years[-1])
+        if last == UNDATED:
+            return np.zeros_like(wanted)
         columns = np.minimum(np.searchsorted(self.years, wanted), len(self.years) - 1)
         absent = (self.years[columns] != wanted) & (wanted < last)
         if absent.any():
@@ -143,6 +159,8 @@ class Mortality:
                 + f"The rates have {len(self.years)} years, from {first} to {last}."
             )
         needed = int(wanted.max(initial=last))
+        if needed > last + MAX_HORIZON:
+            raise MortxlError(f"The rates are for {first} to {last}. Choose a year in those.")
         if needed > last and self.beyond == "refuse":
             who = f"The cohort aged {age} in {wanted[0].max()}" if basis == "cohort" else "This"
             raise MortxlError(
@@ -181,47 +199,7 @@ class Mortality:
                 f"The table for {year} cannot be closed: its old ages have too few rates or no "
                 "deaths. Choose another year, or use a model's fitted rates."
             )
+        when = "" if self.years[-1] == UNDATED else f" in {min(year, self.years[-1])}"
         return MortxlError(
-            f"The rate at age {age} in {min(year, self.years[-1])} is missing. Fill it in, or use "
-            "a model's fitted rates."
-        )
-
-
-def one_population(data: Experience, options: Options) -> Experience:
-    """The population that `populations` picks, or the only one."""
-    wanted = options[POPULATIONS]
-    if wanted and not _could_be(data, wanted):
-        data = data.select(populations=wanted)
-    if len(data.populations) > 1:
-        raise MortxlError(
-            f"There are {len(data.populations)} populations ({some_of(data.populations, 3)}). "
-            f"Pick one with an option such as populations={data.populations[0]}."
-        )
-    return data
-
-
-def _could_be(data: Experience, wanted: tuple[str, ...]) -> bool:
-    """A lone grid keeps its sex but not its place, which a shared basis may still name."""
-    if len(data.populations) > 1 or place_of(data.populations[0]) not in _UNNAMED:
-        return False
-    return data.sexes[0] is None or any(sex_of(name) in (None, data.sexes[0]) for name in wanted)
-
-
-_UNNAMED = ("", "all", "population")
-
-
-def check_valuable(data: Experience, options: Options) -> None:
-    """Refuse rates from which a life table would mislead."""
-    if data.is_fertility:
-        raise MortxlError("These are fertility rates, and life functions need death rates.")
-    if data.quantile is not None:
-        raise MortxlError(
-            f"These rates are the {data.quantile:g} quantile of a forecast, and a value of "
-            "quantiles is not the quantile of the value. Use MORT_SIMULATE, or the central "
-            "forecast."
-        )
-    if NOT_CONVERGED in data.cautions and options[UNCONVERGED] == "refuse":
-        raise MortxlError(
-            "These rates come from a fit that did not converge. Mend the fit (see its summary), "
-            "or set unconverged=accept."
+            f"The rate at age {age}{when} is missing. Fill it in, or use a model's fitted rates."
         )

@@ -3,6 +3,7 @@
 from mortxl.core import kinds
 from mortxl.core.options import Option
 from mortxl.data.experience import POPULATIONS
+from mortxl.data.options import OLDEST_AGE, SEX
 from mortxl.life.laws import LAWS
 
 BASIS = Option(
@@ -42,6 +43,14 @@ ABRIDGED: Option[bool | None] = Option(
     "A life table in the bands 0, 1 to 4, 5 to 9 and so on. If left out: when the rates are.",
     "life",
 )
+AGE: Option[int | None] = Option(
+    "age",
+    kinds.integer(0, OLDEST_AGE),
+    None,
+    "The age at which a table starts, or at which a simulated quantity is taken. If left out: a "
+    "table's first age, and 65 for a simulation.",
+    "life",
+)
 TIMING = Option(
     "timing",
     kinds.choice("advance", "arrears"),
@@ -70,10 +79,28 @@ ESCALATION = Option(
     "The yearly rise in the amount, such as 2%, from a year after payment or cover starts.",
     "life",
 )
+CONVERGENCE = Option(
+    "convergence_years",
+    kinds.integer(1, 150),
+    20,
+    "The years over which improvements move to the long-term rate.",
+    "life",
+)
+TAPER_AGE = Option(
+    "taper_age",
+    kinds.integer(0, OLDEST_AGE),
+    110,
+    "Above the top age of a grid of improvements, they fall in a line to zero at this age.",
+    "life",
+)
 
 #: What turns rates into a closed table.
-RATE_OPTIONS = (POPULATIONS, CLOSURE, BEYOND, UNCONVERGED)
-TABLE_OPTIONS = (BASIS, *RATE_OPTIONS)
+GRID_OPTIONS = (POPULATIONS, SEX, CLOSURE, UNCONVERGED)
+RATE_OPTIONS = (*GRID_OPTIONS, BEYOND)
+EXPECTANCY_OPTIONS = (BASIS, *RATE_OPTIONS)
+TABLE_OPTIONS = (*EXPECTANCY_OPTIONS, AGE, ABRIDGED)
 SURVIVAL_OPTIONS = (COHORT_BASIS, *RATE_OPTIONS)
 ASSURANCE_OPTIONS = (*SURVIVAL_OPTIONS, TERM, DEFERMENT, ESCALATION)
 ANNUITY_OPTIONS = (*ASSURANCE_OPTIONS, TIMING, FREQUENCY)
+IMPROVEMENT_OPTIONS = (POPULATIONS, SEX, UNCONVERGED)
+PROJECTION_OPTIONS = (*IMPROVEMENT_OPTIONS, AGE, BEYOND, TAPER_AGE)

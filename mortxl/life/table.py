@@ -35,7 +35,7 @@ def table_of(
     time_of_death = np.divide(lived - widths * (1 - q), q, out=widths / 2, where=q > 0)
     from_closure = np.logical_or.reduceat(closed, starts)
     calendar = year + starts * (basis == "cohort")
-    extended = np.where(calendar > mortality.years[-1], f"beyond={mortality.beyond}", "given")
+    extended = np.where(mortality.years_past_end(calendar), f"beyond={mortality.beyond}", "given")
     return Table.of_columns(
         {
             "age": ages[starts],

@@ -86,7 +86,8 @@ class Contract:
                 "is too low for this interest and escalation. Set a term, or closure=kannisto."
             )
         last = at_start[-1] * alive[..., -2, :] + at_end[-1] * alive[..., -1, :]
-        return value + last * ratio / (1 - ratio)
+        value += last * ratio / (1 - ratio)
+        return value
 
 
 def survival(mortality: Mortality, age: int, years: Integers, duration: float, basis: str) -> Array:
