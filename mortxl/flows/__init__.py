@@ -1,1 +1,1 @@
-"""Batch runs: data and settings in, a report out."""
+"""Flows: data and settings in, a Report out. A module here with a `FLOW` is a button and a run."""

@@ -1,1 +1,1 @@
-"""Templates, and reports written as workbooks."""
+"""Workbooks: the template, reading one that was filled in, and laying out a Report."""

@@ -1,0 +1,133 @@
+"""A report's charts: native ones, over the cells of the tables beside them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from openpyxl.chart import BarChart, LineChart, ScatterChart
+from openpyxl.chart.data_source import NumFmt
+from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
+from openpyxl.utils.units import pixels_to_EMU
+
+from mortxl.core.cells import Block
+from mortxl.sheets import drawing, looks, plots
+from mortxl.sheets.addresses import Box
+from mortxl.sheets.columns import storable
+from mortxl.sheets.layout import CHART_PIXELS, CHART_ROWS, Frame, Page
+from mortxl.sheets.painting import paint, put
+
+CHART_DATA = "Chart data"
+_FAN_NOTE = "What the fan charts stack: the lowest edge, then the thickness of each shaded layer."
+_MOST_LABELS = 12
+_MOST_SERIES = 250
+
+
+class FanData:
+    """The sheet, made when first needed, that holds the layers of every fan."""
+
+    def __init__(self, book: Any) -> None:
+        self._book = book
+        self._column = 1
+
+    def add(self, title: str, cells: Block) -> Box:
+        if CHART_DATA not in self._book:
+            self._book.create_sheet(CHART_DATA).sheet_state = "hidden"
+            put(self._book[CHART_DATA], 1, 1, [[_FAN_NOTE]])
+        sheet, box = self._book[CHART_DATA], Box(4, self._column, len(cells), len(cells[0]))
+        put(sheet, box.top - 1, box.left, [[storable(title)], *cells])
+        paint(sheet, Box(box.top, box.left, 1, box.width), looks.HEADER)
+        self._column = box.right + 2
+        return box
+
+
+def add_chart(sheet: Any, page: Page, frame: Frame, fans: FanData) -> None:
+    chart, cells = frame.chart, frame.source.cells
+    values = plots.plotted(chart, cells)
+    if not len(values):
+        return
+    x = plots.numbers_in(chart.x, cells)
+    scatter = chart.kind == "line" and not chart.bands and not np.isnan(x).any()
+    titles = (
+        drawing.title(str(storable(chart.title) or ""), main=True),
+        drawing.title(str(storable(chart.x_title) or "")),
+        drawing.title(str(storable(chart.y_title) or ""), upright=True),
+    )
+    parts = _parts(page, frame, fans, scatter=scatter, text_x=bool(np.isnan(x).any()))
+    legend = len(chart.series) + len(chart.points) + len(chart.bands) > 1
+    made = drawing.combined(parts, titles, legend=legend)
+    _scale_y(made, frame, values)
+    if scatter:
+        _set_scale(made.x_axis, plots.linear_scale(x, 11), "General")
+    elif not np.isnan(x).any():
+        made.x_axis.tickLblSkip = made.x_axis.tickMarkSkip = _label_gap(len(x))
+    made.y_axis.crossBetween = "between" if chart.kind == "bar" else "midCat"
+    made.anchor = TwoCellAnchor(
+        "oneCell",
+        _marker(page, frame.row, frame.x),
+        _marker(page, frame.row + CHART_ROWS, frame.x + CHART_PIXELS),
+    )
+    sheet.add_chart(made)
+
+
+def _parts(page: Page, frame: Frame, fans: FanData, *, scatter: bool, text_x: bool) -> list[Any]:
+    """The fan, bars and lines that share the chart's axes."""
+    chart, box, cells = frame.chart, frame.source.box, frame.source.cells
+    x = Box(box.top + 1, box.left + plots.position_of(chart.x, cells), box.height - 1).on(page.name)
+
+    def over(sheet: str, table: Box, position: int) -> Any:
+        column = table.left + position
+        label, y = Box(table.top, column), Box(table.top + 1, column, table.height - 1)
+        return drawing.series(label.on(sheet), x, y.on(sheet), scatter=scatter, text_x=text_x)
+
+    def columns(names: tuple[str, ...]) -> list[tuple[int, Any]]:
+        positions = (plots.position_of(name, cells) for name in names[:_MOST_SERIES])
+        return list(enumerate(over(page.name, box, position) for position in positions))
+
+    parts = []
+    if chart.bands:
+        labels = [storable(plots.band_label(band)) for band in chart.bands]
+        layers = plots.fan_layers(plots.fan_edges(chart, cells)).T.tolist()
+        table = fans.add(chart.title, [["Base", *labels, *labels[-2::-1]], *layers])
+        parts.append(drawing.fan([over(CHART_DATA, table, i) for i in range(table.width)]))
+    lines = ScatterChart(scatterStyle="lineMarker") if scatter else LineChart()
+    if chart.kind == "bar":
+        parts.append(BarChart(gapWidth=60))
+        parts[-1].series = [drawing.as_bars(one, i) for i, one in columns(chart.series)]
+    else:
+        lines.series = [drawing.as_line(one, i) for i, one in columns(chart.series)]
+    for i, one in columns(chart.points):
+        lines.series.append(drawing.as_points(one, i if len(chart.points) > 1 else None))
+    return [*parts, lines] if lines.series else parts
+
+
+def _scale_y(made: Any, frame: Frame, values: Any) -> None:
+    chart, exhibit = frame.chart, frame.source.exhibit
+    if chart.log_y:
+        made.y_axis.scaling.logBase = 10
+        _set_scale(made.y_axis, plots.log_scale(values), "General")
+        return
+    if chart.kind == "bar":
+        values, made.x_axis.crosses = np.append(values, 0), "autoZero"
+    formats = exhibit.formats if exhibit else {}
+    first = (*chart.series, *chart.points, *(low for low, _ in chart.bands))[0]
+    percent = "%" in formats.get(first, formats.get("*", ""))
+    scale = plots.linear_scale(values)
+    _set_scale(made.y_axis, scale, plots.tick_format(scale, percent))
+
+
+def _set_scale(axis: Any, scale: plots.Scale, number_format: str) -> None:
+    axis.scaling.min, axis.scaling.max, axis.majorUnit = scale.low, scale.high, scale.step
+    axis.numFmt = NumFmt(number_format, sourceLinked=False)
+
+
+def _label_gap(count: int) -> int:
+    least = math.ceil(count / _MOST_LABELS)
+    return next((gap for gap in (1, 2, 5, 10, 20, 25, 50) if gap >= least), least)
+
+
+def _marker(page: Page, row: int, x: int) -> Any:
+    column = 1
+    while page.pixels_before(column + 1) <= x:
+        column += 1
+    offset = pixels_to_EMU(x - page.pixels_before(column))
+    return AnchorMarker(col=column - 1, colOff=offset, row=row - 1)

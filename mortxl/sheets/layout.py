@@ -1,0 +1,186 @@
+"""Where each part of a Report goes. The file writer and the buttons both follow this."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from mortxl.core.cells import Block
+from mortxl.core.tables import Chart, Exhibit
+from mortxl.flows.report import AUDIT, Report, Sheet
+from mortxl.sheets import looks
+from mortxl.sheets.addresses import Box, range_name
+from mortxl.sheets.columns import cells_of, column_styles, label_columns, storable
+from mortxl.sheets.looks import Look
+
+HEADER_ROW = 5
+CHART_PIXELS, CHART_GAP_PIXELS, CHART_ROWS = 500, 14, 16
+PIXELS_PER_CHARACTER = 7
+DEFAULT_WIDTH, ROW_POINTS = 9.0, 15.0
+_GAP_WIDTH = 3.0
+_WIDEST_BESIDE_CHARTS = 125
+_WARNINGS_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class Area:
+    """Cells that are written together. A table's area has its exhibit; a run of text has none."""
+
+    name: str
+    box: Box
+    cells: Block
+    exhibit: Exhibit | None = None
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A chart's place: `CHART_ROWS` down from `row`, and `x` pixels from the sheet's left edge."""
+
+    chart: Chart
+    source: Area
+    row: int
+    x: int
+
+
+@dataclass
+class Page:
+    """One sheet, laid out. Widths are in characters and heights in points."""
+
+    name: str
+    stacked: bool
+    areas: list[Area] = field(default_factory=list)
+    frames: list[Frame] = field(default_factory=list)
+    looks: list[tuple[Box, Look]] = field(default_factory=list)
+    widths: dict[int, float] = field(default_factory=dict)
+    heights: dict[int, float] = field(default_factory=dict)
+    #: The first cell that scrolls.
+    freeze: Box | None = None
+
+    @property
+    def tables(self) -> list[Area]:
+        return [area for area in self.areas if area.exhibit]
+
+    def pixels_before(self, column: int) -> int:
+        widths = (self.widths.get(before, DEFAULT_WIDTH) for before in range(1, column))
+        return round(PIXELS_PER_CHARACTER * sum(widths))
+
+
+def lay_out(report: Report, names: Sequence[str]) -> list[Page]:
+    """A page for each of the report's sheets, under these names."""
+    pages = []
+    for sheet, name in zip(report.sheets, names, strict=True):
+        warnings = () if pages else _brief(report.warnings)
+        builder = _Builder(Page(name, sheet.stacked))
+        builder.text("title", 1, 1, [(sheet.title, looks.TITLE), (report.subtitle, looks.SUBTITLE)])
+        builder.page.heights[1] = 24
+        (builder.stack if sheet.stacked else builder.spread)(sheet, warnings)
+        pages.append(builder.page)
+    return pages
+
+
+def _brief(warnings: Sequence[str]) -> list[str]:
+    shown = [f"Warning: {warning}" for warning in warnings[:_WARNINGS_SHOWN]]
+    more = len(warnings) - len(shown)
+    return shown + [f"There are {more} more on the {AUDIT} sheet."] * bool(more)
+
+
+def _lines(texts: Iterable[str], width: float, look: Look) -> list[tuple[str, Look]]:
+    """Paragraphs cut into lines, which need no merged cells and leave row heights alone."""
+    return [(line, look) for text in texts for line in textwrap.wrap(text, int(1.15 * width))]
+
+
+class _Builder:
+    def __init__(self, page: Page) -> None:
+        self.page = page
+        self._names: set[str] = set()
+
+    def text(self, name: str, row: int, column: int, lines: Sequence[tuple[str, Look]]) -> int:
+        """Lines down one column. Gives the next free row."""
+        if lines:
+            box = Box(row, column, len(lines))
+            cells = [[storable(line)] for line, _ in lines]
+            self.page.areas.append(Area(range_name(f"text_{name}", self._names), box, cells))
+            self.page.looks += [(Box(row + i, column), look) for i, (_, look) in enumerate(lines)]
+        return row + len(lines)
+
+    def table(self, exhibit: Exhibit, row: int, column: int) -> Area:
+        """A table with its header on `row`, and its heading above that."""
+        page, cells = self.page, cells_of(exhibit.table)
+        self.text(exhibit.name, row - 1, column, [(exhibit.title, looks.HEADING)])
+        box = Box(row, column, len(cells), len(cells[0]))
+        for at, style in enumerate(column_styles(exhibit, cells), column):
+            page.widths[at] = max(page.widths.get(at, 0), style.width)
+            page.looks.append((Box(row, at), style.header))
+            top = row + 1
+            for count, look in style.runs:
+                page.looks.append((Box(top, at, count), look))
+                top += count
+        page.areas.append(Area(range_name(exhibit.name, self._names), box, cells, exhibit))
+        return page.areas[-1]
+
+    def spread(self, sheet: Sheet, warnings: Sequence[str]) -> None:
+        """Tables side by side. Column A is kept for the charts and notes, if there are charts."""
+        page = self.page
+        charts = sum(len(exhibit.charts) for exhibit in sheet.exhibits)
+        column = 2 if charts else 1
+        for exhibit in sheet.exhibits:
+            box = self.table(exhibit, HEADER_ROW, column).box
+            width = sum(page.widths[at] for at in range(box.left, box.right + 1))
+            page.widths[box.right + 1] = max(_GAP_WIDTH, 1.15 * len(exhibit.title) + 2 - width)
+            column = box.right + 2
+        self._fit_heights()
+        notes = dict.fromkeys(exhibit.note for exhibit in sheet.exhibits if exhibit.note)
+        if charts:
+            across = min(charts, 2)
+            page.widths[1] = width = across * (CHART_PIXELS + CHART_GAP_PIXELS) / 7 + 1
+            lines = _lines(warnings, width, looks.WARNING) + _lines(notes, width, looks.NOTE)
+            self._frames(self.text("notes", HEADER_ROW + 1, 1, lines) + bool(lines), 0, across)
+        elif notes or warnings:
+            look = looks.WARNING if warnings else looks.NOTE
+            self.text("notes", 3, 1, [(" ".join((*warnings, *notes)), look)])
+        lone_grid = len(sheet.exhibits) == 1 and not charts
+        page.freeze = Box(HEADER_ROW + 1, 1 + lone_grid * label_columns(page.tables[0].cells))
+
+    def stack(self, sheet: Sheet, warnings: Sequence[str]) -> None:
+        """Tables one under another, with the charts to the right if there is room."""
+        page = self.page
+        widths: dict[int, float] = {}
+        for exhibit in sheet.exhibits:
+            for at, style in enumerate(column_styles(exhibit, cells_of(exhibit.table)), 1):
+                widths[at] = max(widths.get(at, 0), style.width)
+        width = max(sum(widths.values()), 70)
+        row = HEADER_ROW
+        for position, exhibit in enumerate(sheet.exhibits):
+            lines = _lines([exhibit.note], width, looks.NOTE)
+            if position == 0:
+                lines += _lines(warnings, width, looks.WARNING)
+            below = self.table(exhibit, row, 1).box.bottom + 1
+            row = self.text(f"{exhibit.name}_note", below, 1, lines) + 2
+        self._fit_heights()
+        page.widths[len(widths) + 1] = _GAP_WIDTH + width - sum(widths.values())
+        if width > _WIDEST_BESIDE_CHARTS:
+            self._frames(row - 1, 0, 2)
+        else:
+            charts = sum(len(exhibit.charts) for exhibit in sheet.exhibits)
+            self._frames(HEADER_ROW - 1, page.pixels_before(len(widths) + 2), 1 + (charts > 3))
+
+    def _frames(self, row: int, x: int, across: int) -> None:
+        charts = [(c, a) for a in self.page.tables if a.exhibit for c in a.exhibit.charts]
+        for position, (chart, area) in enumerate(charts):
+            down, along = divmod(position, across)
+            left = x + along * (CHART_PIXELS + CHART_GAP_PIXELS)
+            self.page.frames.append(Frame(chart, area, row + down * (CHART_ROWS + 1), left))
+
+    def _fit_heights(self) -> None:
+        """Excel does not fit a row to wrapped text until the cell is edited."""
+        page = self.page
+        for area in page.tables:
+            for row, cells in enumerate(area.cells, area.box.top):
+                for column, cell in enumerate(cells, area.box.left):
+                    room = page.widths[column] - 1
+                    if row == area.box.top:
+                        room /= 1.08
+                    if isinstance(cell, str) and len(cell) > room:
+                        lines = len(textwrap.wrap(cell, math.floor(room)))
+                        height = min(ROW_POINTS * lines, 400)
+                        page.heights[row] = max(page.heights.get(row, ROW_POINTS), height)
