@@ -17,6 +17,7 @@ _STEADY_STEP = (0.8, 1.5)
 _POOLED_YEARS = 10
 # The noise in a rate at which a year's own shape, and own level, get half the weight.
 _SHAPE_NOISE, _LEVEL_NOISE = 0.02, 0.3
+_SUDDEN_TILT = 0.06
 
 
 def close(m: Array, first_age: int, law: Law, sex: str | None) -> tuple[Array, Mask]:
@@ -92,7 +93,9 @@ def _steadied(m: Array, ages: Integers) -> Array:
     noise = (shares[:, 1:-1] @ np.diff(relative, 2, axis=-2) ** 2) / (6 * shares[:, 1:-1].sum())
     noise = _recent_mean(np.nan_to_num(noise), ~np.isnan(noise))
     expected = usual * (1 + (level - 1) / (1 + noise / _LEVEL_NOISE**2))
-    blended = expected + seen * (own - expected) / (1 + noise / _SHAPE_NOISE**2)
+    # Rates split from age bands are smooth, and show their noise as a sudden tilt.
+    tilt = shares @ (relative - level) ** 2 / _SUDDEN_TILT**2
+    blended = expected + seen * (own - expected) / (1 + noise / _SHAPE_NOISE**2 + tilt**2)
     return np.where(shares @ seen >= 0.5, blended, np.nan)
 
 
