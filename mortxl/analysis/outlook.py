@@ -1,0 +1,82 @@
+"""The projections of a fit's runs, put on one calendar."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mortxl.analysis.excess import EXCESS_DECAY, last_excess
+from mortxl.analysis.run import Run, failures_named
+from mortxl.core.arrays import Array, Integers
+from mortxl.core.errors import MortxlError
+from mortxl.core.options import Options
+from mortxl.data.experience import Experience
+from mortxl.models.protocol import Model, Projection
+from mortxl.models.shared.weights import own_years
+from mortxl.stats.process import Draws
+
+
+class Outlook:
+    """Every population is forecast to `horizon` years past the data's last year.
+
+    One that ends sooner is forecast from its own end; in those years the others are NaN. Last
+    years with no weight are projected through, so the forecast is the one made before them.
+    """
+
+    def __init__(
+        self, model: Model, data: Experience, runs: Sequence[Run], options: Options
+    ) -> None:
+        self.data, self.runs, self._options = data, runs, options
+        self.projections: list[Projection] = []
+        for run in runs:
+            with failures_named(model, run.data, alone=len(data.populations) == 1):
+                self.projections.append(run.estimate.project(options))
+        self._origins = [
+            int(run.data.years[-1]) if projection.origin is None else projection.origin
+            for run, projection in zip(runs, self.projections, strict=True)
+        ]
+        self._last_years = np.where(own_years(data), data.years, data.years[0]).max(axis=1)
+
+    def years(self, horizon: int) -> Integers:
+        return np.arange(self._last_years.min() + 1, self.data.years[-1] + horizon + 1)
+
+    def rates(self, horizon: int, draws: Draws | None = None) -> Array:
+        """Central rates of shape (path, population, age, year)."""
+        years = self.years(horizon)
+        rates = self._trend(years, draws)
+        decay = self._options[EXCESS_DECAY]
+        if decay is not None:
+            ahead = np.maximum(years - self.data.years[-1], 1)
+            rates *= np.exp(self._excess[:, :, None] * (1 - decay) ** ahead)
+        for population, last in enumerate(self._last_years):
+            rates[:, population, :, : last + 1 - years[0]] = np.nan
+        return rates
+
+    def _trend(self, years: Integers, draws: Draws | None) -> Array:
+        # Each run has a stream of its own, which the number and order of later runs cannot change.
+        streams = [None] * len(self.runs) if draws is None else draws.rng.spawn(len(self.runs))
+        parts = []
+        for projection, origin, rng in zip(self.projections, self._origins, streams, strict=True):
+            own = None if draws is None or rng is None else replace(draws, rng=rng)
+            rates = projection.rates(int(years[-1]) - origin, own)[..., -len(years) :]
+            if not np.isfinite(rates[..., self.data.years[-1] - years[-1] :]).all():
+                raise MortxlError(
+                    "The model gives no finite forecast for this data. Try other ages or years, or "
+                    "a simpler model."
+                )
+            if rates.shape[-1] < len(years):
+                before = [(0, 0)] * 3 + [(len(years) - rates.shape[-1], 0)]
+                rates = np.pad(rates, before, constant_values=np.nan)
+            parts.append(rates)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
+    @cached_property
+    def _excess(self) -> Array:
+        last = self.data.years[-1]
+        if any(run.data.years[-1] == last for run in self.runs):
+            raise MortxlError(
+                f"excess_decay needs the trend without the last year. Set year_weights={last}: 0, "
+                "and likewise for the shock's earlier years."
+            )
+        return last_excess(self.data, self._trend(np.array([last, last + 1]), None)[0, :, :, 0])

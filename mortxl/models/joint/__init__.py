@@ -1,0 +1,1 @@
+"""Models of several populations together. Each module lists its own in `MODELS`."""

@@ -1,0 +1,1 @@
+"""The steps that models have in common."""

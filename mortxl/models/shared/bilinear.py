@@ -1,0 +1,145 @@
+"""ax + sum of bx kt for one population: the core of Lee-Carter and of all its relatives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mortxl.core import kinds
+from mortxl.core.arrays import Array
+from mortxl.core.errors import MortxlError
+from mortxl.core.options import Option, Options
+from mortxl.data.experience import Experience
+from mortxl.models.protocol import Repair
+from mortxl.models.shared.likelihood import fit_terms
+from mortxl.models.shared.links import to_predictor
+from mortxl.models.shared.log_rates import log_rates
+from mortxl.models.shared.weights import cell_weights, year_weights
+from mortxl.stats.terms import Factor, Term
+
+METHOD: Option[str | None] = Option(
+    "method",
+    kinds.choice("poisson", "svd"),
+    None,
+    "poisson: maximum likelihood, the default with counts. svd: least squares on log rates.",
+)
+
+
+@dataclass(frozen=True)
+class Bilinear:
+    """Each row of bx (component, age) sums to 1, and each row of kt (component, year) to 0."""
+
+    ax: Array
+    bx: Array
+    kt: Array
+    #: The share of the variation about ax that the components explain.
+    variance_explained: float
+    converged: bool = True
+    iterations: int = 0
+    repairs: Sequence[Repair] = ()
+
+    @property
+    def predictor(self) -> Array:
+        return self.ax[:, None] + self.bx.T @ self.kt
+
+    @property
+    def parameters(self) -> int:
+        components, ages, years = len(self.bx), len(self.ax), len(self.kt[0])
+        return ages + components * (ages + years - 1 - components)
+
+
+def choose_method(data: Experience, options: Options) -> str:
+    method = options[METHOD] or ("poisson" if data.has_counts else "svd")
+    if method == "poisson" and not data.has_counts:
+        raise MortxlError(
+            "method=poisson needs deaths and exposures, and the data has rates. Use method=svd."
+        )
+    return method
+
+
+def decompose(surface: Array, components: int = 1, weights: Array | None = None) -> Bilinear:
+    """The least squares fit to an (age, year) surface, by SVD. `weights` are by year."""
+    most = min(surface.shape[0], surface.shape[1] - 1)
+    if components > most:
+        raise MortxlError(f"These ages and years allow {most} components, not {components}.")
+    weights = np.ones(surface.shape[1]) if weights is None else weights
+    centred = surface - (surface @ weights / weights.sum())[:, None]
+    left, singular, _ = np.linalg.svd(centred * np.sqrt(weights), full_matrices=False)
+    vectors = left[:, :components].T
+    # A vector that sums to nothing cannot be scaled to a sum of 1, and keeps its unit length.
+    sums = vectors.sum(axis=1, keepdims=True)
+    sums = np.where(np.abs(sums) > 1e-6, sums, 1.0)
+    bx, kt = vectors / sums, vectors @ centred * sums
+    kt -= kt.mean(axis=1, keepdims=True)
+    total = singular @ singular
+    explained = float(singular[:components] @ singular[:components] / total) if total else 1.0
+    return Bilinear((surface - bx.T @ kt) @ weights / weights.sum(), bx, kt, explained)
+
+
+def fit_bilinear(
+    data: Experience,
+    options: Options,
+    method: str,
+    *,
+    components: int = 1,
+    link: str = "log",
+    offset: Array | float = 0.0,
+) -> Bilinear:
+    """Fit one population by "svd" or "poisson". `offset` is a known (age, year) surface."""
+    exact = method == "svd"
+    logs, repairs = log_rates(data, options if exact else Options())
+    surface = to_predictor(logs[0], link) - offset
+    if exact:
+        if not np.isin(data.values.get("weight", 1.0), (0, 1)).all():
+            raise MortxlError("An SVD cannot weight single cells. Use method=poisson with counts.")
+        return replace(decompose(surface, components, year_weights(data, options)), repairs=repairs)
+
+    weights = cell_weights(data, options)
+    expected = np.nan_to_num(data.exposure[0] * np.exp(logs[0])) * weights[0]
+    terms = bilinear_terms(*_start(surface, expected, components))
+    fit = fit_terms(data, options, terms, link=link, weights=weights, offset=offset)
+    found = decompose(fit.predictor[0] - offset, components) if components > 1 else None
+    if found is None:
+        ax, bx, kt = (fit.values[name] for name in ("ax", "bx1", "kt1"))
+        scale = bx.sum() if abs(bx.sum()) > 1e-6 * np.abs(bx).max() else 1.0
+        found = Bilinear(ax + bx * kt.mean(), bx[None] / scale, (kt - kt.mean())[None] * scale, 0)
+    fit.constrained(
+        **{f.name: f.values for t in bilinear_terms(found.ax, found.bx, found.kt) for f in t}
+    )
+    variation = np.sum((surface - surface.mean(axis=1, keepdims=True)) ** 2)
+    return replace(
+        found,
+        variance_explained=float(1 - np.sum((surface - found.predictor) ** 2) / (variation or 1)),
+        converged=fit.converged,
+        iterations=fit.iterations,
+        repairs=fit.repairs,
+    )
+
+
+def bilinear_terms(ax: Array, bx: Array, kt: Array) -> list[Term]:
+    """Terms for the Newton engine, with factors named ax, bx1, kt1, bx2, kt2 and so on."""
+    products = [
+        [Factor(f"bx{i}", "age", b), Factor(f"kt{i}", "year", k)]
+        for i, (b, k) in enumerate(zip(bx, kt, strict=True), start=1)
+    ]
+    return [[Factor("ax", "age", ax)], *products]
+
+
+def _start(surface: Array, weights: Array, components: int) -> tuple[Array, Array, Array]:
+    """Least squares weighted by the deaths, which is the likelihood's own first approximation."""
+    weights = weights + 1e-9 * weights.mean()
+    if components > 1:
+        by_age = np.sqrt(weights.sum(axis=1))
+        start = decompose(surface * by_age[:, None], components)
+        return start.ax / by_age, start.bx / by_age, start.kt
+    totals, weighted = weights.sum(axis=1), weights * surface
+    ax, bx = weighted.sum(axis=1) / totals, np.ones(len(surface))
+    for _ in range(3):
+        kt = (bx @ weighted - (ax * bx) @ weights) / (bx**2 @ weights)
+        mean = weights @ kt / totals
+        spread = weights @ kt**2 - totals * mean**2
+        if not (spread > 1e-12 * totals).all():
+            break
+        bx = (weighted @ kt - mean * weighted.sum(axis=1)) / spread
+        ax = weighted.sum(axis=1) / totals - bx * mean
+    return ax, bx[None], kt[None]

@@ -1,0 +1,1 @@
+"""Models of one population. Each module lists its own in `MODELS`."""
