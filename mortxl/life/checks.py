@@ -5,10 +5,9 @@ from dataclasses import replace
 from mortxl.core.errors import MortxlError, some_of
 from mortxl.core.options import Options
 from mortxl.data.experience import POPULATIONS, Experience
-from mortxl.data.grids import NOT_CONVERGED
 from mortxl.data.options import SEX
 from mortxl.data.populations import place_of, sex_of
-from mortxl.life.options import UNCONVERGED
+from mortxl.life.options import CAUTIONS
 
 
 def one_population(data: Experience, options: Options) -> Experience:
@@ -46,8 +45,10 @@ def check_valuable(data: Experience, options: Options) -> None:
             "quantiles is not the quantile of the value. Use MORT_SIMULATE, or the central "
             "forecast."
         )
-    if NOT_CONVERGED in data.cautions and options[UNCONVERGED] == "refuse":
+    # An option that the model ignored casts no doubt on its rates.
+    doubts = [caution for caution in data.cautions if not caution.startswith("ignored")]
+    if doubts and options[CAUTIONS] == "refuse":
         raise MortxlError(
-            "These rates come from a fit that did not converge. Mend the fit (see its summary), "
-            "or set unconverged=accept."
+            f"These rates are marked [{'; '.join(doubts)}], and a value made from them could not "
+            "show that. Mend the fit (its summary has the warning), or set cautions=accept."
         )

@@ -57,8 +57,9 @@ class Interest:
 
     def __str__(self) -> str:
         if len(self.rates) == 1:
-            return f"{100 * self.rates[0]:g}%"
-        return f"a yield curve of {len(self.rates)} terms"
+            return f"{100 * self.rates[0]:.12g}%"
+        pairs = zip(self.terms, self.rates, strict=True)
+        return ", ".join(f"{term:.12g}: {100 * rate:.12g}%" for term, rate in pairs)
 
 
 def is_heading(cell: object) -> bool:

@@ -29,11 +29,12 @@ BEYOND = Option(
     "trend of the last ten years.",
     "life",
 )
-UNCONVERGED = Option(
-    "unconverged",
+CAUTIONS = Option(
+    "cautions",
     kinds.choice("refuse", "accept"),
     "refuse",
-    "Whether to value rates from a fit that did not converge.",
+    "Whether to value rates whose header warns that the fit did not converge or the forecast runs "
+    "away.",
     "life",
 )
 ABRIDGED: Option[bool | None] = Option(
@@ -95,12 +96,12 @@ TAPER_AGE = Option(
 )
 
 #: What turns rates into a closed table.
-GRID_OPTIONS = (POPULATIONS, SEX, CLOSURE, UNCONVERGED)
+GRID_OPTIONS = (POPULATIONS, SEX, CLOSURE, CAUTIONS)
 RATE_OPTIONS = (*GRID_OPTIONS, BEYOND)
 EXPECTANCY_OPTIONS = (BASIS, *RATE_OPTIONS)
 TABLE_OPTIONS = (*EXPECTANCY_OPTIONS, AGE, ABRIDGED)
 SURVIVAL_OPTIONS = (COHORT_BASIS, *RATE_OPTIONS)
 ASSURANCE_OPTIONS = (*SURVIVAL_OPTIONS, TERM, DEFERMENT, ESCALATION)
 ANNUITY_OPTIONS = (*ASSURANCE_OPTIONS, TIMING, FREQUENCY)
-IMPROVEMENT_OPTIONS = (POPULATIONS, SEX, UNCONVERGED)
+IMPROVEMENT_OPTIONS = (POPULATIONS, SEX, CAUTIONS)
 PROJECTION_OPTIONS = (*IMPROVEMENT_OPTIONS, AGE, BEYOND, TAPER_AGE)

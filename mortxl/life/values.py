@@ -4,6 +4,7 @@ Deaths are spread evenly over each year of age.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,49 +44,60 @@ class Contract:
 
     def annuity(self, mortality: Mortality, age: int, years: Integers) -> Array:
         """The value of 1 a year while the person lives."""
-        policy_years, amounts = self._amounts(mortality, age)
+        return self.deferred_annuities(mortality, age, years, [self.deferment])[..., 0, :]
+
+    def deferred_annuities(
+        self, mortality: Mortality, age: int, years: Integers, deferments: Sequence[int]
+    ) -> Array:
+        """Shape (..., deferment, years): `annuity` with each deferment in place of its own."""
+        policy_years, amounts = self._amounts(mortality, age, deferments)
         parts = (np.arange(self.frequency) + (self.timing == "arrears")) / self.frequency
-        paid = amounts[:, None] * self.interest.discount(policy_years[:, None] + parts)
-        at_start, at_end = paid @ (1 - parts) / self.frequency, paid @ parts / self.frequency
+        paid = self.interest.discount(policy_years[:, None] + parts) / self.frequency
+        at_start, at_end = amounts * (paid @ (1 - parts)), amounts * (paid @ parts)
         return self._value(mortality, age, years, at_start, at_end)
 
     def assurance(self, mortality: Mortality, age: int, years: Integers) -> Array:
         """The value of 1 paid at the end of the year of death."""
-        policy_years, amounts = self._amounts(mortality, age)
+        policy_years, amounts = self._amounts(mortality, age, [self.deferment])
         paid = amounts * self.interest.discount(policy_years + 1)
-        return self._value(mortality, age, years, paid, -paid)
+        return self._value(mortality, age, years, paid, -paid)[..., 0, :]
 
-    def _amounts(self, mortality: Mortality, age: int) -> tuple[Array, Array]:
+    def _amounts(
+        self, mortality: Mortality, age: int, deferments: Sequence[int]
+    ) -> tuple[Array, Array]:
         """Each year's amount; for life, up to a year from which the rest is a geometric series."""
         if self.term is None:
             curve = math.ceil(self.interest.terms[-1])
-            count = max(mortality.top_age - age, self.deferment, curve) + 1
+            count = max(mortality.top_age - age, *deferments, curve) + 1
         else:
-            count = self.deferment + self.term
+            count = max(deferments) + self.term
         policy_years = np.arange(float(count))
-        in_force = policy_years - self.deferment
-        return policy_years, np.where(in_force >= 0, (1 + self.escalation) ** in_force, 0.0)
+        in_force = policy_years - np.array(deferments)[:, None]
+        due = (in_force >= 0) & (in_force < (count if self.term is None else self.term))
+        return policy_years, np.where(due, (1 + self.escalation) ** in_force, 0.0)
 
     def _value(
         self, mortality: Mortality, age: int, years: Integers, at_start: Array, at_end: Array
     ) -> Array:
         """The sum of weights on being alive at the start and at the end of each policy year."""
-        weights = np.append(at_start, 0) + np.append(0, at_end)
+        weights = np.zeros((len(at_start), at_start.shape[1] + 1))
+        weights[:, :-1] = at_start
+        weights[:, 1:] += at_end
         if self.term is not None:
             # Ask for no rate that the value does not depend on.
-            weights = weights[: np.flatnonzero(weights).max(initial=0) + 1]
-        q = mortality.deaths(age, years, self.basis, len(weights) - 1)
+            weights = weights[:, : np.flatnonzero(weights.any(axis=0)).max(initial=0) + 1]
+        q = mortality.deaths(age, years, self.basis, weights.shape[1] - 1)
         alive = survivors(q)
         value: Array = weights @ alive
         if self.term is not None:
             return value
-        ratio = (1 - q[..., -1, :]) * (1 + self.escalation) / (1 + self.interest.rates[-1])
+        ratio = (1 - q[..., -1:, :]) * (1 + self.escalation) / (1 + self.interest.rates[-1])
         if (ratio >= 1).any():
             raise MortxlError(
                 f"With closure=none the value has no limit: mortality at age {mortality.top_age} "
                 "is too low for this interest and escalation. Set a term, or closure=kannisto."
             )
-        last = at_start[-1] * alive[..., -2, :] + at_end[-1] * alive[..., -1, :]
+        last = at_start[:, -1:] * alive[..., -2:-1, :] + at_end[:, -1:] * alive[..., -1:, :]
         value += last * ratio / (1 - ratio)
         return value
 

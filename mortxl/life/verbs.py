@@ -1,8 +1,8 @@
-"""The life functions for Python. `rates` is an Experience or a forecast; options are keywords."""
+"""The life functions for Python. `rates` is data or a forecast; options are keywords."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
+from typing import Any
 
 from mortxl.core.arrays import Array
 from mortxl.core.cells import to_whole_number
@@ -18,49 +18,48 @@ from mortxl.life.improvement import Improvements, converged, improvements_in, pr
 from mortxl.life.mortality import Mortality
 
 
-class HasRates(Protocol):
-    def to_experience(self) -> Experience: ...
-
-
-Rates: TypeAlias = Experience | HasRates
-
-
-def life_table(rates: Rates, year: int, **options: object) -> Table:
+def life_table(rates: Experience, year: int, **options: object) -> Table:
     """The life table of a year, or with basis="cohort" of those at its first age in that year."""
     mortality, given = _closed(rates, options, declared.TABLE_OPTIONS)
     return quantities.table(mortality, year, given)
 
 
-def life_expectancy(rates: Rates, age: Any, year: Any, **options: object) -> float | Array:
+def life_expectancy(rates: Experience, age: Any, year: Any, **options: object) -> float | Array:
     """The complete expectation of life. Arrays of ages and years broadcast."""
     mortality, given = _closed(rates, options, declared.EXPECTANCY_OPTIONS)
     return _unwrapped(quantities.expectancies(mortality, age, year, given))
 
 
-def annuity(rates: Rates, age: Any, year: Any, interest: Any, **options: object) -> float | Array:
+def annuity(
+    rates: Experience, age: Any, year: Any, interest: Any, **options: object
+) -> float | Array:
     """The value of 1 a year for life. `interest` is a rate, or spot rates by term."""
     mortality, given = _closed(rates, options, declared.ANNUITY_OPTIONS)
     return _unwrapped(quantities.annuities(mortality, age, year, interest, given))
 
 
-def assurance(rates: Rates, age: Any, year: Any, interest: Any, **options: object) -> float | Array:
+def assurance(
+    rates: Experience, age: Any, year: Any, interest: Any, **options: object
+) -> float | Array:
     """The value of 1 paid at the end of the year of death, within `term` years if that is set."""
     mortality, given = _closed(rates, options, declared.ASSURANCE_OPTIONS)
     return _unwrapped(quantities.assurances(mortality, age, year, interest, given))
 
 
-def survival(rates: Rates, age: Any, year: Any, duration: Any, **options: object) -> float | Array:
+def survival(
+    rates: Experience, age: Any, year: Any, duration: Any, **options: object
+) -> float | Array:
     """The probability of living `duration` more years."""
     mortality, given = _closed(rates, options, declared.SURVIVAL_OPTIONS)
     return _unwrapped(quantities.survivals(mortality, age, year, duration, given))
 
 
-def qx_table(rates: Rates, **options: object) -> Experience:
+def qx_table(rates: Experience, **options: object) -> Experience:
     """Probabilities of death at single ages, closed to age 120."""
     return qx_grid(_experience(rates), options_from(options.items(), declared.GRID_OPTIONS))
 
 
-def write_xtbml(rates: Rates, path: str | Path, **options: object) -> None:
+def write_xtbml(rates: Experience, path: str | Path, **options: object) -> None:
     """Write `qx_table` as an XTbML file, named after the file."""
     text = xtbml(qx_table(rates, **options), Path(path).stem)
     with replacing(path) as temporary:
@@ -68,7 +67,7 @@ def write_xtbml(rates: Rates, path: str | Path, **options: object) -> None:
 
 
 def improvement_rates(
-    rates: Rates, earlier: Rates | None = None, **options: object
+    rates: Experience, earlier: Experience | None = None, **options: object
 ) -> Improvements:
     """1 - q(x, t) / q(x, t - 1). `earlier` rates, such as fitted ones, add the years before."""
     given = options_from(options.items(), declared.IMPROVEMENT_OPTIONS)
@@ -89,7 +88,7 @@ def improvement_converge(
 
 
 def improvement_apply(
-    base: Rates, base_year: int, improvements: Any, horizon: int, **options: object
+    base: Experience, base_year: int, improvements: Any, horizon: int, **options: object
 ) -> Experience:
     """A base table's q, improved year by year from `base_year`."""
     return projected(
@@ -101,16 +100,14 @@ def improvement_apply(
     )
 
 
-def _experience(rates: Rates) -> Experience:
-    if isinstance(rates, Experience):
-        return rates
-    if not hasattr(rates, "to_experience"):
+def _experience(rates: Experience) -> Experience:
+    if not isinstance(rates, Experience):
         raise MortxlError("rates must be a forecast, or data from mortxl.read.")
-    return rates.to_experience()
+    return rates
 
 
 def _closed(
-    rates: Rates, options: Mapping[str, object], known: Iterable[Option[Any]]
+    rates: Experience, options: Mapping[str, object], known: Iterable[Option[Any]]
 ) -> tuple[Mortality, Options]:
     given = options_from(options.items(), known)
     return Mortality.of(_experience(rates), given), given
