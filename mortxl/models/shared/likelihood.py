@@ -9,8 +9,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 
 from mortxl.core.arrays import Array, Integers, Mask
+from mortxl.core.cells import Cell
 from mortxl.core.errors import MortxlError
 from mortxl.core.options import Options
 from mortxl.data.experience import Experience
@@ -20,7 +22,8 @@ from mortxl.models.shared.log_rates import log_rates
 from mortxl.models.shared.weights import cell_weights
 from mortxl.stats import families
 from mortxl.stats.newton import maximise
-from mortxl.stats.terms import Term, predict
+from mortxl.stats.normal_equations import Design
+from mortxl.stats.terms import Factor, Term, predict
 
 _THIN_DEATHS = 10
 _THIN_RULE = (
@@ -41,6 +44,19 @@ class TermFit:
     converged: bool
     iterations: int
     repairs: Sequence[Repair]
+    #: Whether it maximised a likelihood of counts; if not, it is least squares on rates.
+    counted: bool = True
+
+    @property
+    def summary(self) -> dict[str, Cell]:
+        likelihood = "binomial likelihood" if self.link == "logit" else "Poisson likelihood"
+        squares = f"least squares on the {self.link} of rates, as the data has no counts"
+        return {"fitted_by": likelihood if self.counted else squares, "iterations": self.iterations}
+
+    @property
+    def resumed_terms(self) -> list[Term]:
+        """The terms, with their factors starting where this fit ended."""
+        return [[replace(f, values=self.values[f.name]) for f in term] for term in self.terms]
 
     @property
     def predictor(self) -> Array:
@@ -61,6 +77,26 @@ class TermFit:
                 "more years or ages with more deaths, or choose a simpler model."
             )
         return result
+
+    def rank(self, cells: Mask) -> int:
+        """How many parameters these cells determine, whatever the deaths in them."""
+        design = Design(self.terms, self.axes)
+        slopes = [
+            (factor, predict([[f for f in term if f is not factor]], self.values, self.axes))
+            if len(term) > 1
+            else (factor, np.ones(()))
+            for term in self.terms
+            for factor in term
+            if factor.free
+        ]
+        gram = np.block(
+            [
+                [design.cross_totals(row, column, cells.ravel() * a * b) for column, b in slopes]
+                for row, a in slopes
+            ]
+        )
+        scale = np.sqrt(np.maximum(gram.diagonal(), 1e-300))
+        return int(scipy.linalg.lapack.dpstrf(gram / scale / scale[:, None], tol=1e-11)[2])
 
 
 def cohorts_of(data: Experience) -> tuple[Integers, Integers]:
@@ -116,6 +152,7 @@ def fit_terms(
         converged=found.converged,
         iterations=found.iterations,
         repairs=repairs,
+        counted=data.has_counts,
     )
 
 
@@ -142,7 +179,7 @@ def _deaths_for_thin_levels(
     """Where a level has almost no deaths, the likelihood has its maximum at or near infinity."""
     added = np.zeros(len(deaths))
     counted = np.where(weighted, deaths, 0)
-    free = Counter(f.axis for term in terms for f in term if f.free and f.basis is None)
+    free = Counter(f.axis for term in terms for f in term if _free_by_level(f))
     for axis, parameters in free.items():
         levels = axes[axis]
         thin = np.bincount(levels, counted > 0) < parameters
@@ -152,6 +189,12 @@ def _deaths_for_thin_levels(
             cells = np.maximum(np.bincount(levels, weighted), 1)
             added = np.maximum(added, weighted * (thin / cells)[levels])
     return added
+
+
+def _free_by_level(factor: Factor) -> bool:
+    """A spline borrows from a level's neighbours. A single restriction lends it nothing."""
+    columns = len(factor.values) if factor.basis is None else factor.basis.shape[1]
+    return factor.free and columns >= len(factor.values) - 1
 
 
 def _nearby_rates(data: Experience, deaths: Array, exposure: Array) -> Array:

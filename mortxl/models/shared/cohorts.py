@@ -1,0 +1,121 @@
+"""Years of birth: which are estimated, the constraints on their effects, and their forecast."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mortxl.core import kinds
+from mortxl.core.arrays import Array, Integers, Mask
+from mortxl.core.errors import MortxlError
+from mortxl.core.options import Option, Options
+from mortxl.data.experience import Experience
+from mortxl.models.protocol import Estimate
+from mortxl.models.shared.likelihood import cohorts_of
+from mortxl.models.shared.projection import CohortTerm
+from mortxl.models.shared.time_series import COHORT_ORDER, arima_process
+from mortxl.models.shared.weights import cell_weights
+from mortxl.stats.terms import Factor
+
+CLIP: Option[int | None] = Option(
+    "clip",
+    kinds.integer(0, 100),
+    None,
+    "How many of the oldest and of the youngest cohorts get no weight. If left out: 3, or 1 with "
+    "age bands.",
+)
+#: What a model declares if it uses `clipped_cohorts` and `Cohorts.term`.
+COHORT_OPTIONS = (CLIP, COHORT_ORDER)
+
+_FEWEST_COHORTS = 5
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """Effects `gc` have a value for each of `years`, of which only the `estimated` count."""
+
+    years: Integers
+    #: Each (age, year) cell's position among `years`.
+    positions: Integers
+    estimated: Mask
+    #: The cells' weights, in the data's shape, with 0 in the clipped cohorts.
+    weights: Array
+    clip: int
+
+    @property
+    def count(self) -> int:
+        return int(self.estimated.sum())
+
+    def factor(
+        self, start: Array | None = None, *, trendless: bool = False, name: str = "gc"
+    ) -> Factor:
+        """The effects, for `fit_terms`. If `trendless`, they keep the linear trend of `start`."""
+        values = np.zeros(len(self.years)) if start is None else start
+        if not trendless:
+            return Factor(name, "cohort", values)
+        slope = self.estimated * (self.years - self.years[self.estimated].mean())
+        # Each column moves one cohort, and the youngest makes up the trend.
+        youngest = int(slope.argmax())
+        basis = np.eye(len(slope))
+        basis[youngest] = -slope / slope[youngest]
+        return Factor(name, "cohort", values, basis=np.delete(basis, youngest, axis=1))
+
+    def trend(self, gc: Array, degree: int) -> Array:
+        """The polynomial to take from gc to leave it orthogonal to 1, c, ... c^degree."""
+        powers = np.vander((self.years - self.years.mean()) / len(self.years), degree + 1)
+        trend: Array = powers @ np.linalg.lstsq(powers[self.estimated], gc[self.estimated])[0]
+        return trend
+
+    def added_to(self, estimate: Estimate, gc: Array) -> Estimate:
+        """With the cohort block and the weights, and no fitted rates in the clipped cohorts."""
+        return replace(
+            estimate,
+            fitted=np.where(self.estimated[self.positions], estimate.fitted, np.nan),
+            cohort={"gc": np.where(self.estimated, gc, np.nan)},
+            cohorts=self.years,
+            weights=self.weights,
+            summary={**estimate.summary, CLIP.name: self.clip},
+        )
+
+    def term(self, loading: Array | float, gc: Array, options: Options) -> CohortTerm:
+        """The term for `project`. The clipped young cohorts are forecast, as unborn ones are."""
+        years, effects = self.years[self.estimated], gc[self.estimated]
+        process = arima_process(effects[None], years, options[COHORT_ORDER])
+        return CohortTerm(loading, years, effects, process)
+
+
+def clipped_cohorts(data: Experience, options: Options) -> Cohorts:
+    """The cohorts of all the data's populations together. Refuses a grid that cannot follow one."""
+    width = _check_grid(data)
+    years, positions = cohorts_of(data)
+    clip = options[CLIP]
+    if clip is None:
+        clip = 3 if width == 1 else 1
+    inside = (years >= years[0] + clip * width) & (years <= years[-1] - clip * width)
+    weights = cell_weights(data, options) * inside[positions]
+    seen = ((weights > 0) & ~np.isnan(data.rates)).any(axis=0)
+    estimated = np.bincount(positions[seen], minlength=len(years)) > 0
+    if estimated.sum() < _FEWEST_COHORTS:
+        raise MortxlError(
+            f"A cohort effect needs {_FEWEST_COHORTS} cohorts, and clip={clip} leaves "
+            f"{estimated.sum()} of the {len(years)}. Lower clip, or give more ages and years."
+        )
+    return Cohorts(years, positions, estimated, weights, clip)
+
+
+def _check_grid(data: Experience) -> int:
+    """The width of the age bands, which must be the step between the years too."""
+    width, step = int(data.age_widths[0]), int(np.gcd.reduce(np.diff(data.years)))
+    uneven = data.age_widths != width
+    if uneven.any():
+        raise MortxlError(
+            f"A cohort model needs age bands of one width, and that of age {data.ages[0]} is "
+            f"{width} but that of age {data.ages[uneven][0]} is {data.age_widths[uneven][0]}. "
+            "Narrow the ages, or choose a model with no cohort effect."
+        )
+    if step != width:
+        raise MortxlError(
+            f"A cohort model follows each year of birth down a diagonal, so ages and years must "
+            f"move in the same steps. Here ages move by {width} and years by {step}. Regroup the "
+            "data, or choose a model with no cohort effect."
+        )
+    return width
