@@ -53,7 +53,7 @@ def _assemble(tables: list[Any], options: Options) -> Experience:
     corner = ""
     for (header, *rows), measure, place in tables:
         names = [str(cell).lower() for cell in header]
-        if "age" in names and any(n in {"year", "rate", *MEASURES} for n in names[1:]):
+        if "age" in names and {"year", "rate", *MEASURES} & {*names}:
             for row in rows:
                 r = dict(zip(names, row, strict=True))
                 label = f"{r.get('population', place)} {r.get('sex', '')}"
