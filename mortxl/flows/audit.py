@@ -70,12 +70,11 @@ def _data(read: Experience, used: Experience) -> list[tuple[str, object]]:
 
 
 def _settings(flow: Flow, inputs: Inputs, report: Report) -> Exhibit:
-    options = inputs.options
+    options, given = inputs.options, inputs.options.given
     used = {option.name: options.shown(option) for option in flow.options} | dict(report.settings)
     rows = [
-        (name, "automatic" if value in ("", None) else value)
-        + ("set" if name in options.given else "default",)
+        (name, "not set" if value in ("", None) else value, "set" if name in given else "default")
         for name, value in used.items()
     ]
-    rows += [(name, value, "set") for name, value in options.given.items() if name not in used]
+    rows += [(name, value, "set") for name, value in given.items() if name not in used]
     return Exhibit("audit_settings", "Settings as used", Table(("Item", "Value", "From"), rows))

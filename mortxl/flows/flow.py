@@ -78,6 +78,4 @@ class Flow:
     input_sheets: tuple[InputSheet, ...] = ()
     #: A button cannot make charts, so the template holds this many ready on each sheet named.
     chart_room: Mapping[str, int] = field(default_factory=dict)
-    #: Sheets that the template colours as a heat map: one stacked grid of residuals each.
-    heat_sheets: tuple[str, ...] = ()
     order: int = 100

@@ -9,7 +9,7 @@ from mortxl.core.discovery import declared_in
 from mortxl.core.errors import MortxlError
 from mortxl.core.options import Option
 from mortxl.flows.audit import audit_sheets
-from mortxl.flows.flow import Flow, Inputs
+from mortxl.flows.flow import Flow, Inputs, InputSheet
 from mortxl.flows.report import Report
 from mortxl.formulas.registry import known_options
 
@@ -28,6 +28,11 @@ def find_flow(name: str) -> Flow:
     if flow is None:
         raise MortxlError(f"There is no flow '{name[:40]}'. The flows are {', '.join(flows())}.")
     return flow
+
+
+def input_sheets() -> list[InputSheet]:
+    """Each input sheet once, though flows may share one."""
+    return list({s.name: s for flow in flows().values() for s in flow.input_sheets}.values())
 
 
 @cache

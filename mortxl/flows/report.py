@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from mortxl.core.tables import Exhibit
+from mortxl.core.tables import Chart, Exhibit
 from mortxl.data.experience import Experience
 
 SUMMARY = "Summary"
@@ -22,6 +22,8 @@ class Sheet:
     title: str
     exhibits: tuple[Exhibit, ...]
     stacked: bool = False
+    #: Charts of exhibits on other sheets, to be shown here too.
+    borrowed: tuple[tuple[Exhibit, Chart], ...] = ()
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,12 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from mortxl.flows.report import AUDIT, SUMMARY
+
+CHART_DATA = "Chart data"
+#: Marks the range names that are ours.
+NAME_PREFIX = "mortxl_"
+
 _SHEET_NAME_LIMIT = 31
 _NOT_IN_A_SHEET_NAME = re.compile(r"[\\/*?:\[\]\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -11,6 +17,10 @@ _NOT_IN_A_SHEET_NAME = re.compile(r"[\\/*?:\[\]\x00-\x1f\ud800-\udfff\ufffe\ufff
 def column_letters(column: int) -> str:
     rest, last = divmod(column - 1, 26)
     return (column_letters(rest) if rest else "") + chr(ord("A") + last)
+
+
+def on_sheet(sheet: str, reference: str) -> str:
+    return "'{}'!{}".format(sheet.replace("'", "''"), reference)
 
 
 @dataclass(frozen=True)
@@ -36,7 +46,13 @@ class Box:
 
     def on(self, sheet: str) -> str:
         """The absolute reference, with its sheet."""
-        return "'{}'!{}".format(sheet.replace("'", "''"), self._address("$"))
+        return on_sheet(sheet, self._address("$"))
+
+    def overlap(self, other: "Box") -> "Box | None":
+        top, left = max(self.top, other.top), max(self.left, other.left)
+        height = min(self.bottom, other.bottom) - top + 1
+        width = min(self.right, other.right) - left + 1
+        return Box(top, left, height, width) if height > 0 and width > 0 else None
 
     def cells(self) -> Iterator[tuple[int, int]]:
         for row in range(self.top, self.bottom + 1):
@@ -66,6 +82,11 @@ def sheet_names(wanted: Iterable[str], reserved: Iterable[str] = ()) -> list[str
     return names
 
 
+def in_template(flow: str, sheet: str) -> str:
+    """A result sheet's name in the template, where each flow has its own summary and audit."""
+    return f"{flow.capitalize()} {sheet.lower()}" if sheet in (SUMMARY, AUDIT) else sheet
+
+
 def _shortened(stem: str, suffix: str) -> str:
     # Excel counts UTF-16 units, of which some characters take two.
     units = stem.encode("utf-16-le")[: 2 * (_SHEET_NAME_LIMIT - len(suffix))]
@@ -73,8 +94,8 @@ def _shortened(stem: str, suffix: str) -> str:
 
 
 def range_name(wanted: str, taken: set[str]) -> str:
-    """A valid name that is not in `taken`, and is added to it. The prefix marks it as ours."""
-    stem = "mortxl_" + re.sub(r"[^a-z0-9]+", "_", wanted.lower()).strip("_")[:200]
+    """A valid name that is not in `taken`, and is added to it."""
+    stem = NAME_PREFIX + re.sub(r"[^a-z0-9]+", "_", wanted.lower()).strip("_")[:200]
     name, copy = stem, 1
     while name in taken:
         copy += 1

@@ -11,12 +11,11 @@ from openpyxl.utils.units import pixels_to_EMU
 
 from mortxl.core.cells import Block
 from mortxl.sheets import drawing, looks, plots
-from mortxl.sheets.addresses import Box
+from mortxl.sheets.addresses import CHART_DATA, Box
 from mortxl.sheets.columns import storable
 from mortxl.sheets.layout import CHART_PIXELS, CHART_ROWS, Frame, Page
 from mortxl.sheets.painting import paint, put
 
-CHART_DATA = "Chart data"
 _FAN_NOTE = "What the fan charts stack: the lowest edge, then the thickness of each shaded layer."
 _MOST_LABELS = 12
 _MOST_SERIES = 250
@@ -52,14 +51,14 @@ def add_chart(sheet: Any, page: Page, frame: Frame, fans: FanData) -> None:
         drawing.title(str(storable(chart.x_title) or "")),
         drawing.title(str(storable(chart.y_title) or ""), upright=True),
     )
-    parts = _parts(page, frame, fans, scatter=scatter, text_x=bool(np.isnan(x).any()))
+    parts = _parts(frame, fans, scatter=scatter, text_x=bool(np.isnan(x).any()))
     legend = len(chart.series) + len(chart.points) + len(chart.bands) > 1
     made = drawing.combined(parts, titles, legend=legend)
     _scale_y(made, frame, values)
     if scatter:
         _set_scale(made.x_axis, plots.linear_scale(x, 11), "General")
     elif not np.isnan(x).any():
-        made.x_axis.tickLblSkip = made.x_axis.tickMarkSkip = _label_gap(len(x))
+        drawing.space_labels(made.x_axis, _label_gap(len(x)))
     made.y_axis.crossBetween = "between" if chart.kind == "bar" else "midCat"
     made.anchor = TwoCellAnchor(
         "oneCell",
@@ -69,10 +68,11 @@ def add_chart(sheet: Any, page: Page, frame: Frame, fans: FanData) -> None:
     sheet.add_chart(made)
 
 
-def _parts(page: Page, frame: Frame, fans: FanData, *, scatter: bool, text_x: bool) -> list[Any]:
+def _parts(frame: Frame, fans: FanData, *, scatter: bool, text_x: bool) -> list[Any]:
     """The fan, bars and lines that share the chart's axes."""
     chart, box, cells = frame.chart, frame.source.box, frame.source.cells
-    x = Box(box.top + 1, box.left + plots.position_of(chart.x, cells), box.height - 1).on(page.name)
+    home = frame.source.sheet
+    x = Box(box.top + 1, box.left + plots.position_of(chart.x, cells), box.height - 1).on(home)
 
     def over(sheet: str, table: Box, position: int) -> Any:
         column = table.left + position
@@ -81,7 +81,7 @@ def _parts(page: Page, frame: Frame, fans: FanData, *, scatter: bool, text_x: bo
 
     def columns(names: tuple[str, ...]) -> list[tuple[int, Any]]:
         positions = (plots.position_of(name, cells) for name in names[:_MOST_SERIES])
-        return list(enumerate(over(page.name, box, position) for position in positions))
+        return list(enumerate(over(home, box, position) for position in positions))
 
     parts = []
     if chart.bands:
@@ -101,18 +101,15 @@ def _parts(page: Page, frame: Frame, fans: FanData, *, scatter: bool, text_x: bo
 
 
 def _scale_y(made: Any, frame: Frame, values: Any) -> None:
-    chart, exhibit = frame.chart, frame.source.exhibit
+    chart = frame.chart
     if chart.log_y:
         made.y_axis.scaling.logBase = 10
         _set_scale(made.y_axis, plots.log_scale(values), "General")
         return
     if chart.kind == "bar":
         values, made.x_axis.crosses = np.append(values, 0), "autoZero"
-    formats = exhibit.formats if exhibit else {}
-    first = (*chart.series, *chart.points, *(low for low, _ in chart.bands))[0]
-    percent = "%" in formats.get(first, formats.get("*", ""))
     scale = plots.linear_scale(values)
-    _set_scale(made.y_axis, scale, plots.tick_format(scale, percent))
+    _set_scale(made.y_axis, scale, plots.tick_format(scale, frame.in_percent))
 
 
 def _set_scale(axis: Any, scale: plots.Scale, number_format: str) -> None:
@@ -126,8 +123,5 @@ def _label_gap(count: int) -> int:
 
 
 def _marker(page: Page, row: int, x: int) -> Any:
-    column = 1
-    while page.pixels_before(column + 1) <= x:
-        column += 1
-    offset = pixels_to_EMU(x - page.pixels_before(column))
-    return AnchorMarker(col=column - 1, colOff=offset, row=row - 1)
+    column, offset = page.column_at(x)
+    return AnchorMarker(col=column - 1, colOff=pixels_to_EMU(offset), row=row - 1)

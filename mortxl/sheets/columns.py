@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+
 from mortxl.core.cells import Block, Cell
 from mortxl.core.limits import MAX_OUTPUT_CELLS, check_limit
 from mortxl.core.tables import Exhibit, Table
@@ -18,7 +20,7 @@ _TEXT_LIMIT = 32_000
 _MOST_ROWS = 1_000_000
 _MOST_COLUMNS = 16_000
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_NARROWEST, _WIDEST, _WIDEST_HEADER = 9.0, 80.0, 14
+_NARROWEST, _WIDEST, _WIDEST_HEADER = 9.0, 80.0, 13
 _HEAT_SIZE = 8
 
 
@@ -85,7 +87,7 @@ def _style(header: Cell, values: Sequence[Cell], chosen: str | None) -> ColumnSt
     shown = max((_shown_width(max(map(abs, numbers), default=0), f) for f in {*formats}), default=0)
     longest_word = max(map(len, str(header or "").split()), default=0)
     header_width = max(longest_word, min(len(str(header)), _WIDEST_HEADER))
-    width = max(_NARROWEST, 1.1 * header_width + 2, shown + 2, *(len(text) + 2 for text in texts))
+    width = max(_NARROWEST, 1.1 * header_width + 2.5, shown + 2, *(len(text) + 2 for text in texts))
     body = replace(looks.BODY, align="left" if mixed else "right", wrap=width > _WIDEST)
     runs = tuple((len(list(run)), replace(body, number_format=f)) for f, run in groupby(formats))
     return ColumnStyle(replace(looks.HEADER, align=body.align), runs, min(width, _WIDEST))
@@ -99,6 +101,18 @@ def _heat_style(style: ColumnStyle, values: Sequence[Cell]) -> ColumnStyle:
     largest = max((abs(value) for value in values if isinstance(value, float)), default=0)
     width = max(4.6, 0.75 * _shown_width(max(largest, 10), digits) + 0.8)
     return ColumnStyle(header, ((len(values), look),), width)
+
+
+def heat_scale(values: Sequence[Cell], heat: str) -> dict[float, str]:
+    """Colours by value. Percentiles end the scale, so that a wild cell does not bleach the rest."""
+    numbers = np.array([value for value in values if is_number(value)], dtype=float)
+    if not len(numbers):
+        return {}
+    if heat == "diverging":
+        end = float(np.quantile(np.abs(numbers), 0.98))
+        return {-end: looks.LOW, 0.0: looks.NEUTRAL, end: looks.HIGH} if end else {}
+    low, high = np.quantile(numbers, [0.02, 0.98]).tolist()
+    return {low: looks.NEUTRAL, high: looks.HIGH} if low < high else {}
 
 
 def number_format(numbers: Sequence[float]) -> str:

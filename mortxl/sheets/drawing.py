@@ -104,6 +104,13 @@ def fan(layers: Sequence[Any]) -> Any:
     return chart
 
 
+def space_labels(axis: Any, gap: int | None) -> None:
+    """Level labels at every `gap` categories, or as many as fit."""
+    # LibreOffice ignores the gap. At an angle of exactly 0 it stacks the digits of every label;
+    # at 1/60,000 of a degree it skips labels instead.
+    axis.tickLblSkip, axis.majorTickMark, axis.txPr = gap, "none", _text(9, turn=1)
+
+
 def combined(charts: Iterable[Any], titles: Sequence[Any], *, legend: bool) -> Any:
     """The charts on the first one's axes, with the chart's, x and y titles."""
     first, *others = charts

@@ -2,19 +2,20 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from mortxl.core.cells import Block
 from mortxl.core.tables import Chart, Exhibit
 from mortxl.flows.report import AUDIT, Report, Sheet
 from mortxl.sheets import looks
 from mortxl.sheets.addresses import Box, range_name
-from mortxl.sheets.columns import cells_of, column_styles, label_columns, storable
+from mortxl.sheets.columns import cells_of, column_styles, heat_scale, label_columns, storable
 from mortxl.sheets.looks import Look
 
 HEADER_ROW = 5
-CHART_PIXELS, CHART_GAP_PIXELS, CHART_ROWS = 500, 14, 16
+CHART_PIXELS, CHART_GAP_PIXELS, CHART_ROWS = 520, 14, 17
 PIXELS_PER_CHARACTER = 7
 DEFAULT_WIDTH, ROW_POINTS = 9.0, 15.0
 _GAP_WIDTH = 3.0
@@ -27,6 +28,7 @@ class Area:
     """Cells that are written together. A table's area has its exhibit; a run of text has none."""
 
     name: str
+    sheet: str
     box: Box
     cells: Block
     exhibit: Exhibit | None = None
@@ -40,6 +42,12 @@ class Frame:
     source: Area
     row: int
     x: int
+
+    @property
+    def in_percent(self) -> bool:
+        chart, formats = self.chart, self.source.exhibit.formats if self.source.exhibit else {}
+        first = (*chart.series, *chart.points, *(low for low, _ in chart.bands))[0]
+        return "%" in formats.get(first, formats.get("*", ""))
 
 
 @dataclass
@@ -64,18 +72,43 @@ class Page:
         widths = (self.widths.get(before, DEFAULT_WIDTH) for before in range(1, column))
         return round(PIXELS_PER_CHARACTER * sum(widths))
 
+    def column_at(self, x: int) -> tuple[int, int]:
+        """The column that lies `x` pixels from the left edge, and how far into it that is."""
+        column = 1
+        while self.pixels_before(column + 1) <= x:
+            column += 1
+        return column, x - self.pixels_before(column)
+
+    def heat_maps(self) -> Iterator[tuple[Box, dict[float, str]]]:
+        """The values of each heat map, and the colours at the points of its scale."""
+        for area in self.tables:
+            if area.exhibit and area.exhibit.heat:
+                box, labels = area.box, label_columns(area.cells)
+                values = [cell for row in area.cells[1:] for cell in row[labels:]]
+                if scale := heat_scale(values, area.exhibit.heat):
+                    size = box.height - 1, box.width - labels
+                    yield Box(box.top + 1, box.left + labels, *size), scale
+
 
 def lay_out(report: Report, names: Sequence[str]) -> list[Page]:
     """A page for each of the report's sheets, under these names."""
-    pages = []
+    builders: list[_Builder] = []
     for sheet, name in zip(report.sheets, names, strict=True):
-        warnings = () if pages else _brief(report.warnings)
+        warnings = () if builders else _brief(report.warnings)
         builder = _Builder(Page(name, sheet.stacked))
         builder.text("title", 1, 1, [(sheet.title, looks.TITLE), (report.subtitle, looks.SUBTITLE)])
         builder.page.heights[1] = 24
         (builder.stack if sheet.stacked else builder.spread)(sheet, warnings)
-        pages.append(builder.page)
-    return pages
+        builders.append(builder)
+    areas = {id(area.exhibit): area for builder in builders for area in builder.page.tables}
+    for sheet, builder in zip(report.sheets, builders, strict=True):
+        builder.place([(chart, areas[id(exhibit)]) for exhibit, chart in _charts(sheet)])
+    return [builder.page for builder in builders]
+
+
+def _charts(sheet: Sheet) -> list[tuple[Exhibit, Chart]]:
+    own = [(exhibit, chart) for exhibit in sheet.exhibits for chart in exhibit.charts]
+    return [*own, *sheet.borrowed]
 
 
 def _brief(warnings: Sequence[str]) -> list[str]:
@@ -93,13 +126,16 @@ class _Builder:
     def __init__(self, page: Page) -> None:
         self.page = page
         self._names: set[str] = set()
+        #: The first chart's row and x, and how many charts stand side by side.
+        self._chart_grid = (HEADER_ROW, 0, 1)
 
     def text(self, name: str, row: int, column: int, lines: Sequence[tuple[str, Look]]) -> int:
         """Lines down one column. Gives the next free row."""
         if lines:
             box = Box(row, column, len(lines))
             cells = [[storable(line)] for line, _ in lines]
-            self.page.areas.append(Area(range_name(f"text_{name}", self._names), box, cells))
+            name = range_name(f"text_{name}", self._names)
+            self.page.areas.append(Area(name, self.page.name, box, cells))
             self.page.looks += [(Box(row + i, column), look) for i, (_, look) in enumerate(lines)]
         return row + len(lines)
 
@@ -108,20 +144,24 @@ class _Builder:
         page, cells = self.page, cells_of(exhibit.table)
         self.text(exhibit.name, row - 1, column, [(exhibit.title, looks.HEADING)])
         box = Box(row, column, len(cells), len(cells[0]))
-        for at, style in enumerate(column_styles(exhibit, cells), column):
+        styles = column_styles(exhibit, cells)
+        for at, style in enumerate(styles, column):
             page.widths[at] = max(page.widths.get(at, 0), style.width)
-            page.looks.append((Box(row, at), style.header))
-            top = row + 1
-            for count, look in style.runs:
-                page.looks.append((Box(top, at, count), look))
+        at = column
+        for runs, alike in groupby(((1, style.header), *style.runs) for style in styles):
+            top, width = row, len(list(alike))
+            for count, look in runs:
+                page.looks.append((Box(top, at, count, width), look))
                 top += count
-        page.areas.append(Area(range_name(exhibit.name, self._names), box, cells, exhibit))
+            at += width
+        name = range_name(exhibit.name, self._names)
+        page.areas.append(Area(name, page.name, box, cells, exhibit))
         return page.areas[-1]
 
     def spread(self, sheet: Sheet, warnings: Sequence[str]) -> None:
         """Tables side by side. Column A is kept for the charts and notes, if there are charts."""
         page = self.page
-        charts = sum(len(exhibit.charts) for exhibit in sheet.exhibits)
+        charts = len(_charts(sheet))
         column = 2 if charts else 1
         for exhibit in sheet.exhibits:
             box = self.table(exhibit, HEADER_ROW, column).box
@@ -132,9 +172,10 @@ class _Builder:
         notes = dict.fromkeys(exhibit.note for exhibit in sheet.exhibits if exhibit.note)
         if charts:
             across = min(charts, 2)
-            page.widths[1] = width = across * (CHART_PIXELS + CHART_GAP_PIXELS) / 7 + 1
+            pixels = across * (CHART_PIXELS + CHART_GAP_PIXELS)
+            page.widths[1] = width = pixels / PIXELS_PER_CHARACTER + 1
             lines = _lines(warnings, width, looks.WARNING) + _lines(notes, width, looks.NOTE)
-            self._frames(self.text("notes", HEADER_ROW + 1, 1, lines) + bool(lines), 0, across)
+            self._chart_grid = self.text("notes", HEADER_ROW + 1, 1, lines) + bool(lines), 0, across
         elif notes or warnings:
             look = looks.WARNING if warnings else looks.NOTE
             self.text("notes", 3, 1, [(" ".join((*warnings, *notes)), look)])
@@ -159,13 +200,13 @@ class _Builder:
         self._fit_heights()
         page.widths[len(widths) + 1] = _GAP_WIDTH + width - sum(widths.values())
         if width > _WIDEST_BESIDE_CHARTS:
-            self._frames(row - 1, 0, 2)
+            self._chart_grid = row - 1, 0, 2
         else:
-            charts = sum(len(exhibit.charts) for exhibit in sheet.exhibits)
-            self._frames(HEADER_ROW - 1, page.pixels_before(len(widths) + 2), 1 + (charts > 3))
+            across = 1 + (len(_charts(sheet)) > 3)
+            self._chart_grid = HEADER_ROW - 1, page.pixels_before(len(widths) + 2), across
 
-    def _frames(self, row: int, x: int, across: int) -> None:
-        charts = [(c, a) for a in self.page.tables if a.exhibit for c in a.exhibit.charts]
+    def place(self, charts: Sequence[tuple[Chart, Area]]) -> None:
+        row, x, across = self._chart_grid
         for position, (chart, area) in enumerate(charts):
             down, along = divmod(position, across)
             left = x + along * (CHART_PIXELS + CHART_GAP_PIXELS)

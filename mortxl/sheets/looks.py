@@ -10,6 +10,7 @@ RULE = "D9D9D9"
 SERIES_COLOURS = ("0072B2", "D55E00", "009E73", "CC79A7", "E69F00", "56B4E9", "000000", "7F7F7F")
 #: A fan's ranges, widest first.
 BAND_COLOURS = ("DEEBF7", "BDD7EE", "9DC3E6", "7CAFDD")
+LOW, NEUTRAL, HIGH = "4393C3", "FFFFFF", "E0705A"
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.formatting.rule import ColorScaleRule
-from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.formatting.rule import ColorScale, FormatObject, Rule
+from openpyxl.styles import Alignment, Border, Color, Font, PatternFill, Side
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.page import PageMargins
 
@@ -18,8 +18,6 @@ from mortxl.sheets import looks
 from mortxl.sheets.addresses import Box, column_letters
 from mortxl.sheets.layout import DEFAULT_WIDTH, ROW_POINTS
 from mortxl.sheets.looks import Look
-
-_BLUE, _WHITE, _RED = "4393C3", "FFFFFF", "E0705A"
 
 
 def new_book(title: str) -> Any:
@@ -56,7 +54,7 @@ def put(sheet: Any, top: int, left: int, cells: Block) -> None:
 def style(target: Any, look: Look) -> None:
     """Give a look to one cell, or to a whole column."""
     target.font = Font("Calibri", sz=look.size, b=look.bold, color=f"FF{look.colour}")
-    indent = int(look.align == "left")
+    indent = int(look.align in ("left", "right"))
     target.alignment = Alignment(look.align, "center", wrap_text=look.wrap, indent=indent)
     target.number_format = look.number_format
     if look.fill:
@@ -86,14 +84,10 @@ def name_range(sheet: Any, name: str, box: Box) -> None:
     sheet.defined_names[name] = DefinedName(name, attr_text=box.on(sheet.title))
 
 
-def colour_scale(sheet: Any, box: Box, heat: str) -> None:
-    """Percentiles end the scale, so that one wild cell does not wash out the rest."""
-    low, high = ("percentile", 2), ("percentile", 98)
-    if heat == "diverging":
-        rule = ColorScaleRule(*low, _BLUE, "num", 0, _WHITE, *high, _RED)
-    else:
-        rule = ColorScaleRule(*low, _WHITE, None, None, None, *high, _RED)
-    sheet.conditional_formatting.add(box.address, rule)
+def colour_scale(sheet: Any, box: Box, colours: Mapping[float, str]) -> None:
+    points = [FormatObject("num", value) for value in colours]
+    scale = ColorScale(points, [Color(f"FF{colour}") for colour in colours.values()])
+    sheet.conditional_formatting.add(box.address, Rule("colorScale", colorScale=scale))
 
 
 def fit_to_width(sheet: Any, pages: int = 1) -> None:

@@ -1,0 +1,57 @@
+"""Print set-up: headers on every page, and breaks between tables and between charts."""
+
+import math
+from typing import Any
+
+from openpyxl.worksheet.pagebreak import Break
+
+from mortxl.sheets import painting
+from mortxl.sheets.addresses import column_letters
+from mortxl.sheets.layout import CHART_PIXELS, CHART_ROWS, HEADER_ROW, Page
+
+# What an upright A4 or Letter page holds at this scale, which suits two charts side by side.
+_SCALE, _PAGE_PIXELS, _PAGE_ROWS = 58, 1190, 82
+# The most of a grid that is still legible across a page on its side.
+_GRID_PIXELS = 2200
+_ROW_PIXELS = 20
+
+
+def set_up_printing(sheet: Any, page: Page) -> None:
+    rows = max(area.box.bottom for area in page.areas)
+    pixels = page.pixels_before(max(page.widths) + 1)
+    if page.stacked:
+        _on_one_width(sheet, page, rows, pixels)
+        return
+    sheet.print_title_rows = f"{HEADER_ROW - 1}:{HEADER_ROW}"
+    if page.freeze and page.freeze.left > 1:
+        sheet.print_title_cols = f"A:{column_letters(page.freeze.left - 1)}"
+        painting.fit_to_width(sheet, math.ceil(pixels / _GRID_PIXELS))
+        if pixels < min(_ROW_PIXELS * rows, 0.75 * _GRID_PIXELS):
+            sheet.page_setup.orientation = "portrait"
+    else:
+        _in_pieces(sheet, page)
+
+
+def _on_one_width(sheet: Any, page: Page, rows: int, pixels: int) -> None:
+    painting.fit_to_width(sheet)
+    if page.frames:
+        rows = max(rows, page.frames[-1].row + CHART_ROWS)
+        pixels = max(pixels, *(frame.x + CHART_PIXELS for frame in page.frames))
+        # A page break would cut through a chart.
+        sheet.page_setup.fitToHeight = int(rows <= 1.5 * _PAGE_ROWS)
+    if _ROW_PIXELS * rows > 0.9 * pixels:
+        sheet.page_setup.orientation = "portrait"
+
+
+def _in_pieces(sheet: Any, page: Page) -> None:
+    sheet.page_setup.orientation, sheet.page_setup.scale = "portrait", _SCALE
+    edge = 0
+    for box in (area.box for area in page.tables):
+        if box.left > 1 and page.pixels_before(box.right + 1) - edge > _PAGE_PIXELS:
+            sheet.col_breaks.append(Break(box.left - 1))
+            edge = page.pixels_before(box.left)
+    top = 1
+    for row in sorted({frame.row for frame in page.frames}):
+        if row + CHART_ROWS - top > _PAGE_ROWS:
+            sheet.row_breaks.append(Break(row - 1))
+            top = row - HEADER_ROW
