@@ -30,7 +30,7 @@ def select(data: Experience, options: Options) -> Experience:
         data = _without_totals(data)
     if data.open_top and not data.is_fertility and (options[AGES] or (None, None))[1] is None:
         data = _without_top(data, 1, "it is an open group; name it in ages to fit it as one age")
-    empty_at_top = int(np.isnan(data.rates).all(axis=(0, 2))[::-1].argmin())
+    empty_at_top = int(np.isnan(data.rates[:, ::-1]).all(axis=(0, 2)).argmin())
     no_cells = "deaths" not in data.values or np.isnan(data.deaths[:, -1]).all()
     if empty_at_top and no_cells:
         data = _without_top(data, empty_at_top, "there is no data")

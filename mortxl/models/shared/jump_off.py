@@ -47,7 +47,7 @@ def observed_jump_off(data: Experience, options: Options) -> tuple[Array, list[R
 
 def stationary_exposure(data: Experience, rates: Array) -> Array:
     """Exposures by age in proportion to a life table's: a stand-in that says which ages count."""
-    lives: Array = data.age_widths * np.exp(-np.minimum(np.cumsum(rates * data.age_widths), 12))
+    lives: Array = np.exp(-np.minimum(np.cumsum(rates * data.age_widths), 12)) * data.age_widths
     return lives * float(_DEATHS_IF_UNKNOWN / (lives @ rates))
 
 
