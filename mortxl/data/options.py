@@ -58,4 +58,20 @@ DECIMAL: Option[str | None] = Option(
     "The decimal mark of numbers stored as text, where they leave it in doubt (1,234).",
     "read",
 )
-READ_OPTIONS: tuple[Option[Any], ...] = (MEASURE, PER, SHEET, FIRST_AGE, FIRST_YEAR, SEX, DECIMAL)
+ENCODING: Option[str | None] = Option(
+    "encoding",
+    kinds.text(),
+    None,
+    "The code page of a text file that is not Unicode or Western European, such as cp1250.",
+    "read",
+)
+READ_OPTIONS: tuple[Option[Any], ...] = (
+    MEASURE,
+    PER,
+    SHEET,
+    FIRST_AGE,
+    FIRST_YEAR,
+    SEX,
+    DECIMAL,
+    ENCODING,
+)

@@ -1,0 +1,197 @@
+"""What a heading, a corner cell, a title or a file's name says about the numbers."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+from mortxl.data.recognition import words
+from mortxl.data.recognition.labels import Age, Timing, Year, year_of
+
+RATES = frozenset({"mx", "qx", "fx", "log_mx", "log_qx"})
+#: Headings that leave the measure to the title or an option.
+VAGUE = frozenset({None, "rate", "number", "value"})
+#: Columns of life tables and analyses that are no input to a model.
+UNUSED = frozenset({"lx", "nx", "other"})
+
+_PER = re.compile(
+    r"(?:\b(?:per|pour|pro|je|por|par|na|x)|[/*\u00d7])[ _]?"
+    r"(1(?:0{2,6}|0{0,2}(?:[ ,.']000){1,2})|100k|thousand|mille|mil|million)(?![0-9a-z])"
+)
+_BASES = {"100k": 10**5, "thousand": 1000, "mille": 1000, "mil": 1000, "million": 10**6}
+_PERCENT = re.compile(r"(?<![0-9])(?<![0-9] )(%|per ?cent\b)")
+_THOUSANDS = re.compile(r"thousands|milliers|tausend|\bin 1[ ,.]?000\b|(?<![0-9])'000|\(000s?\)")
+_YEARS = re.compile(r"(?<![0-9])[12][0-9]{3}(?:[-/][0-9]{4}|[-/][0-9]{2})?(?![0-9])")
+_NOT_THE_DATA = re.compile(r"modified|publish|source|quelle|stand:|updated|download|http|\u00a9")
+_TIMINGS: dict[Timing, re.Pattern[str]] = {
+    "start": re.compile(r"\b0?1(st|er|\.)? ?(de )?(jan|enero)|\bjan\w*\.? 1(st)?\b|start of"),
+    "end": re.compile(r"\b31(st|\.)? ?(de )?d[ei][cz]|\bdec\w*\.? 31|31\.12\.|end of|year.end"),
+    "middle": re.compile(r"\bmid\b|midyear|average|\bmean\b|moyenne|durchschnitt"),
+}
+_QUANTILE = re.compile(r"quantile\s*([0-9]*[.,]?[0-9]+(?:e-?[0-9]+)?)", re.IGNORECASE)
+_BRACKETS = re.compile(r"\[([^\[]*)\]")
+_HMD_PLACE = re.compile(
+    r"(.{1,80}?)(?:, Total Population)?,\s+"
+    r"(?:Deaths|Death rates|Exposure|Life tables|Population|Period|Cohort|Live births|Female)"
+)
+_PRECEDENCE = tuple(dict.fromkeys(words.MEASURES.values()))
+
+
+class Heading(NamedTuple):
+    """None where the text does not say. `rest` is its other words, which may name a population."""
+
+    measure: str | None = None
+    sex: str | None = None
+    per: int | None = None
+    thousands: bool | None = None
+    timing: Timing | None = None
+    year: Year | None = None
+    age: Age | None = None
+    place: str | None = None
+    rest: str | None = None
+
+    def over(self, other: "Heading") -> "Heading":
+        """This heading, with whatever it leaves unsaid taken from a more general one."""
+        merged = Heading._make(b if a is None else a for a, b in zip(self, other, strict=True))
+        if self.measure == "rate" and other.measure in RATES:
+            return merged._replace(measure=other.measure)
+        if self.measure in {"number", "value"} and other.measure:
+            return merged._replace(measure=other.measure)
+        return merged
+
+
+NOTHING = Heading()
+
+
+@lru_cache(maxsize=4096)
+def heading_of(text: str, letters: bool = False) -> Heading:
+    """`letters` says that a lone M or F is a sex, where m might otherwise be a rate."""
+    text = text[:500]
+    folded = words.fold(text)
+    per = _per(folded)
+    years = {year_of(found) for found in _YEARS.findall(folded)} - {None}
+    year = years.pop() if len(years) == 1 else None
+    found = words.words_of(_PER.sub(" ", folded) if per else text)
+    sexes = words.SEXES | words.SEX_LETTERS if letters else words.SEXES
+    measure = _measure([word for word in found if word not in sexes], per)
+    return Heading(
+        measure=measure,
+        sex=_sex({sexes[word] for word in found if word in sexes}),
+        per=per,
+        thousands=bool(_THOUSANDS.search(folded)) or None,
+        timing=next((name for name, said in _TIMINGS.items() if said.search(folded)), None),
+        year=year if isinstance(year, Year) else None,
+        rest=_rest(_YEARS.sub(" ", text) if year else text, sexes, measure),
+    )
+
+
+def _per(folded: str) -> int | None:
+    if found := _PER.search(folded):
+        return _BASES.get(found[1]) or int(re.sub(r"\D", "", found[1]))
+    if "\u2030" in folded or "promille" in folded:
+        return 1000
+    return 100 if _PERCENT.search(folded) else None
+
+
+def _sex(named: set[str]) -> str | None:
+    sexes = named - {"total"}
+    if len(sexes) == 1:
+        return sexes.pop()
+    return "total" if "total" in named else None
+
+
+def _measure(found: list[str], per: int | None) -> str | None:
+    named = {words.MEASURES[word] for word in found if word in words.MEASURES}
+    joined = "".join(found)
+    if "personyears" in joined:
+        named.add("exposure")
+    if not named:
+        lone = "".join(word for word in found if not word.isdigit())
+        return words.LONE_MEASURES.get(lone) or ("rate" if per else None)
+    measure = min(named, key=_PRECEDENCE.index)
+    if per and measure in {"deaths", "births", "count"}:
+        measure = "rate"
+    if measure == "rate":
+        measure = "fx" if "birth" in joined else "mx" if "central" in found else measure
+    if measure in {"mx", "qx", "rate"} and not {"log", "ln"}.isdisjoint(found):
+        return "other" if "log10" in joined else "log_qx" if measure == "qx" else "log_mx"
+    if measure == "exposure":
+        if "deaths" in named and not {"to", "of"} & {*found}:
+            return None
+        return "initial" if "initial" in found else measure
+    return measure
+
+
+def _rest(text: str, sexes: dict[str, str], measure: str | None) -> str | None:
+    def says_more(word: str) -> bool:
+        known = word in sexes or word in words.MEASURES or word in words.FILLERS
+        return not known and not (measure and word in words.LONE_MEASURES)
+
+    parts = re.split(r"[\s_,;:]+|(?<=[a-z]{2})[.-](?=[a-z])", text)
+    return " ".join(p for p in parts if any(map(says_more, words.words_of(p))))[:80] or None
+
+
+@lru_cache(maxsize=1024)
+def role_of(text: str) -> str | None:
+    """What a column of labels under this heading would hold: age, year, sex, place..."""
+    found = words.words_of(text[:200])
+    if len(found) > 6:
+        return None
+    roles = [words.ROLES[word] for word in found if word in words.ROLES]
+    if "age" in roles:
+        return "age"
+    if "year" in roles and not {"birth", "naissance", "born"}.isdisjoint(found):
+        return "cohort"
+    return roles[0] if roles else words.LONE_ROLES.get("".join(found))
+
+
+def title_heading(titles: Iterable[str]) -> Heading:
+    """What titles say, the first to speak deciding. They are prose, so less is read into them."""
+    titles = [title[:500] for title in titles]
+    from_hmd = any("Last modified" in title for title in titles)
+    result = NOTHING
+    for whole in titles:
+        title = whole.partition("Last modified")[0].strip()
+        if _NOT_THE_DATA.search(title.lower()):
+            continue
+        said = heading_of(title)
+        last_words = title.rpartition(",")[2]
+        is_total = heading_of(last_words)._replace(year=None) == Heading(sex="total")
+        place = _HMD_PLACE.match(title) if from_hmd else None
+        said = said._replace(
+            measure=None if said.measure in UNUSED | {"dx", "ex", "weight"} else said.measure,
+            sex=said.sex if said.sex != "total" or is_total or "both" in title.lower() else None,
+            place=place[1].replace(",", "") if place else None,
+            timing="start" if from_hmd and said.measure == "count" else said.timing,
+        )
+        result = result.over(said)
+    return result
+
+
+def is_by_cohort(titles: Iterable[str]) -> bool:
+    """The HMD's cohort files call the year of birth "Year"."""
+    return any(re.search(r"\(cohort [0-9]+x[0-9]+\)", title) for title in titles)
+
+
+class Corner(NamedTuple):
+    """The header cell over a grid's ages: `qx male quantile 0.995 [not converged]`."""
+
+    heading: Heading = NOTHING
+    quantile: float | None = None
+    cautions: tuple[str, ...] = ()
+
+
+@lru_cache(maxsize=256)
+def corner_of(text: str) -> Corner:
+    text = text[:1000]
+    remarks = [r.strip() for group in _BRACKETS.findall(text) for r in group.split(";")]
+    units = [heading_of(r) for r in remarks if _PER.fullmatch(r.lower()) or r in {"%", "\u2030"}]
+    text = _BRACKETS.sub(" ", text)
+    quantile = _QUANTILE.search(text)
+    heading = heading_of(_QUANTILE.sub(" ", text))._replace(rest=None, timing=None)
+    if role_of(text) and heading.measure == "deaths" and re.search(r"\b(at|of) death\b", text):
+        heading = heading._replace(measure=None)
+    if units:
+        return Corner(heading.over(units[0]._replace(rest=None)))
+    level = float(quantile[1].replace(",", ".")) if quantile else None
+    return Corner(heading, level, tuple(filter(None, remarks)))

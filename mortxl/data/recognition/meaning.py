@@ -1,0 +1,146 @@
+"""What each piece's numbers are, and in what unit. What is assumed goes into the notes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mortxl.core.options import Options
+from mortxl.data.options import MEASURE, PER
+from mortxl.data.recognition import plausibility
+from mortxl.data.recognition.headings import RATES, VAGUE
+from mortxl.data.recognition.piece import Piece
+
+COUNTS = frozenset({"deaths", "births", "exposure", "initial", "count"})
+_AT_RISK = frozenset({"exposure", "initial", "count"})
+# Exposure is some tens of times the deaths; two tables of rates are far closer than this.
+_LEAST_EXPOSURE_PER_DEATH = 3
+
+
+def settle(pieces: Sequence[Piece], options: Options) -> list[Piece]:
+    """The pieces with a definite measure, as rates per 1 or as plain counts."""
+    several = len({id(piece.context) for piece in pieces}) > 1
+    named = [_named(piece, options, several) for piece in pieces]
+    return [_in_units(_assumed(piece), options) for piece in _paired(named, options)]
+
+
+def _meaning(piece: Piece, measure: str | None, *notes: str) -> Piece:
+    heading = piece.heading._replace(measure=measure)
+    return replace(piece, heading=heading, notes=(*piece.notes, *notes))
+
+
+def _per(piece: Piece, options: Options) -> int | None:
+    return options[PER] or piece.heading.per or piece.context.per
+
+
+def _named(piece: Piece, options: Options, several: bool) -> Piece:
+    """The header decides, then the option, then the title, then the argument's place."""
+    stated, asked, role = piece.measure, options[MEASURE], piece.sheet.source.role
+    if stated not in VAGUE:
+        if asked in RATES and stated in RATES and asked != stated:
+            return _meaning(
+                piece, stated, f"measure={asked} was not used: the header says {stated}."
+            )
+        return piece
+    titled = _titled(piece, options)
+    is_stock = any(year.side for year in piece.years.levels)
+    if role == "exposure":
+        is_stock = is_stock or "count" in {titled, asked} or stated == "number"
+        return _meaning(piece, "count" if is_stock else "initial" if titled == "initial" else role)
+    if role and asked in _AT_RISK:
+        asked = None
+    if asked and not (several and titled in _AT_RISK | {"deaths"} and asked in COUNTS | RATES):
+        return _meaning(piece, asked)
+    if stated == "rate" and titled not in RATES:
+        return piece
+    if titled and not (role and titled in _AT_RISK):
+        said = (f"The title or name of {piece.name} says that it holds {titled}.",)
+        return _meaning(piece, titled, *said * (titled in RATES))
+    if role:
+        plausibility.check_not_rates(piece, bool(_per(piece, options)))
+        return _meaning(piece, role)
+    return _meaning(piece, "count" if is_stock or stated == "number" else None)
+
+
+def _titled(piece: Piece, options: Options) -> str | None:
+    """The measure in the title, if the numbers bear it out: a title may be about the study."""
+    titled = piece.context.measure
+    if titled in {None, "number", "value"}:
+        return None
+    like_rates = plausibility.looks_like_rates(piece.values)
+    if titled in COUNTS:
+        return None if like_rates or options[PER] not in {None, 1} else titled
+    return titled if like_rates or _per(piece, options) or not piece.sheet.source.role else None
+
+
+def _paired(pieces: list[Piece], options: Options) -> list[Piece]:
+    """Unmarked counts beside deaths are exposures, and the other way about."""
+    unmarked = [
+        piece
+        for piece in pieces
+        if piece.measure is None
+        and not _per(piece, options)
+        and not plausibility.looks_like_rates(piece.values)
+    ]
+    found = {piece.measure for piece in pieces} - {None, "weight"}
+    guesses: dict[int, str] = {}
+    if found == {"deaths"} or (found and found <= _AT_RISK):
+        guesses = dict.fromkeys(map(id, unmarked), "exposure" if "deaths" in found else "deaths")
+    elif len(pieces) == len(unmarked) == 2:
+        small, large = sorted(unmarked, key=_typical)
+        if _typical(large) > _LEAST_EXPOSURE_PER_DEATH * _typical(small):
+            guesses = {id(small): "deaths", id(large): "exposure"}
+    return [
+        _meaning(p, guesses[id(p)], f"The numbers in {p.name} were taken as {guesses[id(p)]}.")
+        if id(p) in guesses
+        else p
+        for p in pieces
+    ]
+
+
+def _typical(piece: Piece) -> float:
+    return float(np.abs(np.nan_to_num(piece.values / piece.values.size, posinf=0, neginf=0)).sum())
+
+
+def _assumed(piece: Piece) -> Piece:
+    if piece.measure not in VAGUE:
+        return piece
+    if plausibility.looks_like_fertility(piece):
+        note = (
+            "The rates rise and fall over the childbearing ages, and were taken as fertility, fx."
+        )
+        return _meaning(piece, "fx", note)
+    return _meaning(piece, "mx", "Unmarked rates were taken as central rates, mx.")
+
+
+def _in_units(piece: Piece, options: Options) -> Piece:
+    measure = piece.measure or ""
+    if measure.startswith("log_"):
+        plausibility.check_logs(piece)
+        piece = replace(piece, values=np.exp(piece.values))
+        note = "The numbers were taken as natural logarithms of rates."
+        return _checked_rates(_meaning(piece, measure.removeprefix("log_"), note), None, options)
+    plausibility.check_signs(piece)
+    if piece.dashes.any():
+        meant = "zero" if measure in COUNTS else "missing"
+        values = np.where(piece.dashes, 0.0 if measure in COUNTS else np.nan, piece.values)
+        note = f"A dash in place of {measure} was taken as {meant}."
+        piece = replace(piece, values=values, notes=(*piece.notes, note))
+    if measure in RATES:
+        return _checked_rates(piece, _per(piece, options), options)
+    if measure in COUNTS and (piece.heading.thousands or piece.context.thousands):
+        note = f"The numbers in {piece.name} are in thousands, and were multiplied by 1,000."
+        return replace(piece, values=piece.values * 1000, notes=(*piece.notes, note))
+    return piece
+
+
+def _checked_rates(piece: Piece, per: int | None, options: Options) -> Piece:
+    if per and per > 1:
+        # One basis may serve both the data per 1,000 and a forecast made from it.
+        if plausibility.is_per_one(piece, per):
+            note = f"The rates were not divided by {per:,}: they are already per 1."
+        else:
+            piece, note = replace(piece, values=piece.values / per), f"Rates were per {per:,}."
+        piece = replace(piece, notes=(*piece.notes, note))
+    plausibility.check_rates(piece, trusted=options[PER] == 1 or bool(piece.corner.cautions))
+    return piece

@@ -1,0 +1,96 @@
+"""Which columns of a table hold labels, and of what kind. The rest hold numbers."""
+
+from collections.abc import Callable
+from typing import Any
+
+from mortxl.data.recognition import words
+from mortxl.data.recognition.headings import UNUSED, VAGUE, heading_of, role_of
+from mortxl.data.recognition.labels import Year, year_of
+from mortxl.data.recognition.layout import Layout
+from mortxl.data.recognition.numerals import is_value
+from mortxl.data.recognition.sheet import shown
+
+_SAMPLE_ROWS = 60
+_ONE_OF_EACH = ("year", "sex", "place", "measure", "cohort")
+
+
+def column_name(layout: Layout, column: int) -> str:
+    """The lowest header cell over a column."""
+    cells = (layout.sheet.cells[row, column] for row in reversed(layout.header))
+    return shown(next((cell for cell in cells if cell is not None), None))
+
+
+def label_columns(layout: Layout, stub: int | None) -> dict[int, str]:
+    """The role of each column of labels: year, sex, place, measure, cohort, extra or idle.
+
+    In a grid they are the first `stub` columns; in a long table they may stand anywhere.
+    """
+    width = layout.sheet.cells.shape[1]
+    columns = [c for c in range(width if stub is None else stub) if c != layout.key]
+    names = {column: column_name(layout, column) for column in columns}
+    roles: dict[int, str] = {}
+    # Columns that say what they are come first, and "Year" before "Year code".
+    for column in sorted(columns, key=lambda c: (role_of(names[c]) is None, len(names[c]))):
+        role = _role(layout, column, names, in_grid=stub is not None)
+        taken = role in roles.values() or (role == "year" and layout.down == "year")
+        if role in _ONE_OF_EACH and taken:
+            role = "idle" if role in {"year", "sex"} else "extra"
+        if role:
+            roles[column] = role
+    return roles
+
+
+def _role(layout: Layout, column: int, names: dict[int, str], in_grid: bool) -> str | None:
+    name = names[column]
+    named, said = role_of(name), heading_of(name)
+    # An odd step cannot fall in with rows that alternate between the sexes.
+    step = len(layout.body) // _SAMPLE_ROWS | 1
+    cells = [c for c in layout.sheet.cells[layout.body[::step], column].tolist() if c is not None]
+    numeric = _mostly(cells, is_value)
+    are_years = _mostly(cells, lambda cell: isinstance(year_of(cell), Year))
+    if not cells and not layout.sheet.filled[layout.body, column].any():
+        return "idle" if in_grid or not (said.measure or said.sex) else None
+    if named == "year" and (are_years or (said.measure is None and name.isalpha())):
+        return "year"
+    if named == "place" and numeric and said.measure and not in_grid:
+        return "place" if _are_codes(layout, column, names) else None
+    if not in_grid and (said.measure or said.sex) and (numeric or not named):
+        return None
+    if named in {"sex", "place", "cohort"}:
+        return named
+    if named == "age":
+        return "idle"
+    if are_years and (in_grid or len(set(cells)) < len(cells) or len(cells) > 9):
+        return "year"
+    if numeric:
+        return "idle" if in_grid or (not name and column < (layout.key or 0)) else None
+    return _role_of_text(list(dict.fromkeys(map(shown, cells))), name)
+
+
+def _role_of_text(texts: list[str], name: str) -> str:
+    if _mostly(texts, lambda text: sex_word(text) is not None):
+        return "sex"
+    measures = [heading_of(text).measure for text in texts]
+    if _mostly(measures, bool) and {*measures} - UNUSED - (VAGUE - {"rate"}):
+        return "measure"
+    return "extra" if name else "place"
+
+
+def _are_codes(layout: Layout, column: int, names: dict[int, str]) -> bool:
+    """Whether numbers under "Population" number the populations, or count their people."""
+    others = {heading_of(name).measure for c, name in names.items() if c != column}
+    levels = layout.sheet.column(column, layout.body).levels
+    repeats = len(levels) * len(layout.keys.levels) <= len(layout.body)
+    return repeats and bool(others & {"exposure", "ex", "initial", "mx", "qx", "fx", "rate"})
+
+
+def _mostly(cells: list[Any], test: Callable[[Any], object]) -> bool:
+    return 2 * sum(1 for cell in cells if test(cell)) > len(cells)
+
+
+def sex_word(text: str) -> str | None:
+    """The sex that a label states, if it states nothing else."""
+    said = heading_of(text, letters=len(text) == 1)
+    if said.rest is None and said.measure is None and said.sex:
+        return said.sex
+    return "total" if words.fold(text) in {"all", "i alt"} else None

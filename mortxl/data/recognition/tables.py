@@ -1,0 +1,160 @@
+"""A table's numbers with their labels, from its rows, its columns and what is around it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mortxl.core.arrays import Integers
+from mortxl.core.errors import MortxlError
+from mortxl.core.options import Options
+from mortxl.data.experience import UNDATED
+from mortxl.data.options import DECIMAL, FIRST_AGE, FIRST_YEAR, MEASURE
+from mortxl.data.populations import sex_of
+from mortxl.data.recognition.columns import Columns, read_columns
+from mortxl.data.recognition.factors import Factor, constant, cross, factor
+from mortxl.data.recognition.headings import (
+    NOTHING,
+    RATES,
+    UNUSED,
+    Heading,
+    heading_of,
+    is_by_cohort,
+    title_heading,
+)
+from mortxl.data.recognition.labels import Year
+from mortxl.data.recognition.layout import Layout
+from mortxl.data.recognition.numerals import read_numbers
+from mortxl.data.recognition.piece import Piece, population_label
+from mortxl.data.recognition.rows import RowLabels, read_rows
+
+
+def read_table(layout: Layout, context: Heading, options: Options) -> list[Piece]:
+    """One piece for each measure that a model can use."""
+    columns = read_columns(layout)
+    rows = read_rows(layout, columns)
+    _refuse_cohorts(layout, columns, rows)
+    context = context.over(title_heading(rows.remarks)._replace(year=None, rest=None))
+    parts = list(_parts(columns, rows))
+    meant = _useful({heading.measure for heading, _, _ in parts}, options[MEASURE])
+    parts = [
+        (h._replace(measure=meant[h.measure]), r, c) for h, r, c in parts if h.measure in meant
+    ]
+    if not parts:
+        raise MortxlError(
+            f"The table in {layout.sheet.source.name} has no deaths, exposures or rates. Head its "
+            "numbers deaths, exposure, mx or qx."
+        )
+    places = [(rows.body[r], np.array(c)) for _, r, c in parts]
+    numbers = read_numbers(layout.sheet, places, options[DECIMAL])
+    if len(meant) > 1:
+        context = context._replace(thousands=None)
+    pieces = []
+    for (heading, wanted, used), place, read in zip(parts, places, numbers, strict=True):
+        headings = [columns.headings[column] for column in used]
+        own = rows.take(wanted)
+        years, notes = _years(own, headings, heading.over(context), options)
+        piece = Piece(
+            layout.sheet,
+            *place,
+            *read,
+            _populations(own, headings, heading.over(context)),
+            own.ages.down() if own.ages else _across([h.age for h in headings]),
+            years,
+            heading,
+            context,
+            columns.corner,
+            triangles=bool(columns.with_role("cohort")),
+        )
+        if FIRST_AGE in options and options[FIRST_AGE] != min(a.first for a in piece.ages.levels):
+            notes += ("first_age was not used: the table has its own ages.",)
+        pieces.append(replace(piece, notes=(*layout.notes, *columns.notes, *rows.notes, *notes)))
+    return pieces
+
+
+def _refuse_cohorts(layout: Layout, columns: Columns, rows: RowLabels) -> None:
+    has_years = rows.years or any(h.year for h in columns.headings.values())
+    if is_by_cohort(layout.titles) or (columns.with_role("cohort") and not has_years):
+        raise MortxlError(
+            f"The table in {layout.sheet.source.name} goes by year of birth, and the models need "
+            "calendar years. Use the period table."
+        )
+
+
+def _parts(columns: Columns, rows: RowLabels) -> Iterator[tuple[Heading, Any, list[int]]]:
+    """The rows and columns that share a measure and a unit."""
+    groups: dict[tuple[Any, ...], list[int]] = {}
+    for column, h in columns.headings.items():
+        groups.setdefault((h.measure, h.per, h.thousands, h.timing), []).append(column)
+    for (measure, per, thousands, timing), used in groups.items():
+        heading = Heading(measure, per=per, thousands=thousands, timing=timing)
+        if rows.measures is None:
+            yield heading.over(columns.corner.heading), slice(None), used
+            continue
+        for level, text in enumerate(rows.measures.levels):
+            said = heading_of(text)._replace(year=None)
+            said = said._replace(measure=said.measure or "other")
+            wanted: Integers = np.flatnonzero(rows.measures.codes == level)
+            yield said.over(heading).over(columns.corner.heading), wanted, used
+
+
+def _useful(found: set[str | None], asked: str | None) -> dict[str | None, str | None]:
+    """The measures to read, and what each means beside the others.
+
+    In a life table dx and ex are not deaths and exposure, and beside Nx, Mx is not a rate.
+    """
+    rates = found & (RATES | {"rate"})
+    if "nx" in found and "qx" in found:
+        rates -= {"mx"}
+    counts = found - UNUSED - RATES - {"rate"}
+    if "lx" in found and not {"deaths", "exposure"} <= found:
+        counts &= {"weight"}
+    if rates and not (
+        counts & {"dx", "deaths"} and counts & {"ex", "exposure", "initial", "count"}
+    ):
+        counts -= {"dx", "ex"}
+    counts -= {short for short, full in _SYMBOLS.items() if full in counts}
+    meant = {measure: _SYMBOLS.get(measure, measure) for measure in counts}
+    if "number" in meant and "deaths" in meant.values():
+        meant["number"] = "count"
+    if asked in rates:
+        return {asked: asked} | {m: m for m in counts & {"weight", "exposure"}}
+    if "deaths" in meant.values() and {"exposure", "initial", "count"} & {*meant.values()}:
+        return meant
+    return meant | {rate: rate for rate in (rates - {"rate"} or rates)}
+
+
+_SYMBOLS: dict[str | None, str] = {"dx": "deaths", "ex": "exposure"}
+
+
+def _across(labels: list[Any]) -> Factor[Any]:
+    return factor(labels).across()
+
+
+def _years(
+    rows: RowLabels, headings: list[Heading], context: Heading, options: Options
+) -> tuple[Factor[Year], tuple[str, ...]]:
+    given = options[FIRST_YEAR]
+    years: Factor[Any] = rows.years.down() if rows.years else _across([h.year for h in headings])
+    stated = [year.first for year in years.levels if year and year.first != UNDATED]
+    if len(stated) == len(years.levels):
+        unused = given not in {None, min(stated)}
+        return years, ("first_year was not used: the table has its own years.",) * unused
+    if stated:
+        raise MortxlError("Some columns of numbers have a year and some have none. Give each one.")
+    if given is None and context.year:
+        return constant(context.year), ("The year was taken from the table's title.",)
+    return constant(Year(given or UNDATED)), ()
+
+
+def _populations(rows: RowLabels, headings: list[Heading], context: Heading) -> Factor[str]:
+    """Each row's and column's place and sex, and the table's own where they have none."""
+
+    def label(down: Heading, across: tuple[str | None, str | None]) -> str:
+        place = " ".join(filter(None, (down.place, across[0]))) or context.place
+        sex = down.sex or across[1]
+        return population_label(place, sex or (None if sex_of(place or "") else context.sex))
+
+    across = _across([(h.place, h.sex) for h in headings])
+    return cross(rows.populations.down() if rows.populations else constant(NOTHING), across, label)
