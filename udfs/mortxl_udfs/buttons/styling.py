@@ -1,0 +1,61 @@
+"""A page's looks, through what xlwings offers on both Windows and macOS."""
+
+from collections.abc import Iterator, Mapping
+from itertools import groupby
+from typing import Any
+
+from mortxl.sheets.addresses import Box
+from mortxl.sheets.layout import Page
+from mortxl.sheets.looks import Look
+
+# A file's column width includes this padding, and Excel's own property does not.
+_PADDING = 0.71
+
+
+def apply(sheet: Any, page: Page) -> None:
+    for box, look in page.looks:
+        paint(sheet.range(box.address), look)
+    for first, count, width in runs(page.widths):
+        sheet.range(Box(1, first, 1, count).address).column_width = width - _PADDING
+    for first, count, height in runs(page.heights):
+        sheet.range(Box(first, 1, count).address).row_height = height
+
+
+def decorate(sheet: Any, page: Page) -> None:
+    """Heat maps and frozen headers."""
+    for box, colours in page.heat_maps():
+        sheet.range(box.address).conditional_formats.add_color_scale(
+            [f"#{colour}" for colour in colours.values()], thresholds=list(colours)
+        )
+    sheet.activate()
+    sheet.show_gridlines = False
+    if page.freeze:
+        rows, columns = page.freeze.top - 1, page.freeze.left - 1
+        sheet.freeze_panes.freeze_at(Box(1, 1, rows, columns).address if columns else f"1:{rows}")
+
+
+def runs(sizes: Mapping[int, float]) -> Iterator[tuple[int, int, float]]:
+    """The first, the count and the size of each run of neighbours with one size."""
+    ordered = enumerate(sorted(sizes.items()))
+    for (_, size), run in groupby(ordered, lambda item: (item[1][0] - item[0], item[1][1])):
+        positions = [position for _, (position, _) in run]
+        yield positions[0], len(positions), size
+
+
+def paint(cells: Any, look: Look) -> None:
+    """Cleared cells are plain, so only what differs from that is set."""
+    plain, font = Look(), cells.font
+    if look.size != plain.size:
+        font.size = look.size
+    if look.bold:
+        font.bold = True
+    if look.colour != plain.colour:
+        font.color = f"#{look.colour}"
+    if look.fill:
+        cells.color = f"#{look.fill}"
+    if look.align:
+        cells.horizontal_alignment = look.align
+    if look.wrap:
+        cells.wrap_text = True
+    if look.number_format != plain.number_format:
+        cells.number_format = look.number_format
