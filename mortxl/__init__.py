@@ -1,5 +1,6 @@
 """Stochastic mortality models inside the spreadsheet."""
 
+from mortxl.analysis.capital_tables import capital, portfolio
 from mortxl.analysis.fit import Fit
 from mortxl.analysis.simulation import Simulation
 from mortxl.api import fit, read
@@ -7,6 +8,18 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.version import __version__
 from mortxl.data.examples import example
 from mortxl.data.experience import Experience
+from mortxl.life.verbs import (
+    annuity,
+    assurance,
+    improvement_apply,
+    improvement_converge,
+    improvement_rates,
+    life_expectancy,
+    life_table,
+    qx_table,
+    survival,
+    write_xtbml,
+)
 
 __all__ = [
     "Experience",
@@ -14,7 +27,19 @@ __all__ = [
     "MortxlError",
     "Simulation",
     "__version__",
+    "annuity",
+    "assurance",
+    "capital",
     "example",
     "fit",
+    "improvement_apply",
+    "improvement_converge",
+    "improvement_rates",
+    "life_expectancy",
+    "life_table",
+    "portfolio",
+    "qx_table",
     "read",
+    "survival",
+    "write_xtbml",
 ]

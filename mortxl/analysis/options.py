@@ -31,13 +31,36 @@ PATHS = Option(
 )
 UNCERTAINTY = Option(
     "uncertainty",
-    kinds.choice("process", "drift"),
+    kinds.choice("process", "drift", "bootstrap"),
     "drift",
     "What varies between paths. process: the innovations alone. drift: the time series' drift or "
-    "mean as well.",
+    "mean as well. bootstrap: the model's parameters too, by refitting.",
     "simulate",
 )
-SIMULATION_OPTIONS: tuple[Option[Any], ...] = (PATHS, SEED, UNCERTAINTY)
+RESAMPLE: Option[str | None] = Option(
+    "resample",
+    kinds.choice("semiparametric", "residual"),
+    None,
+    "How a bootstrap makes new data: Poisson deaths about the observed ones, or reshuffled "
+    "residuals. If left out: the first with counts, the second without.",
+    "simulate",
+)
+REFITS: Option[int | None] = Option(
+    "refits",
+    kinds.integer(0, 100_000),
+    None,
+    "How often to refit the model. If left out: 100 for a bootstrap, and 500 for one-year "
+    "value-at-risk, which 0 leaves out.",
+    "simulate",
+)
+WORKERS: Option[int | None] = Option(
+    "workers",
+    kinds.integer(1, 256),
+    None,
+    "How many cores to use. It changes no number. If left out: chosen by the size of the job.",
+    "simulate",
+)
+SIMULATION_OPTIONS: tuple[Option[Any], ...] = (PATHS, SEED, UNCERTAINTY, RESAMPLE, REFITS, WORKERS)
 COMMON_OPTIONS: tuple[Option[Any], ...] = (
     *SELECT_OPTIONS,
     YEAR_WEIGHTS,

@@ -1,14 +1,12 @@
-"""The options of simulations, and of the values and capital that rest on them."""
+"""The options of the values and capital that rest on simulated paths."""
 
 import re
 from typing import Any
 
 from mortxl.core import kinds
-from mortxl.core.limits import MAX_PATHS
 from mortxl.core.options import Option
 from mortxl.life.interest import Interest
 from mortxl.life.options import AGE, ANNUITY_OPTIONS, BASIS, CAUTIONS, COHORT_BASIS
-from mortxl.models.shared.sampling import SEED
 
 _LEVEL = kinds.number(0, 1, strict=True)
 
@@ -26,43 +24,6 @@ def _levels(text: str, name: str) -> tuple[float, ...]:
 def _interest(text: str, name: str) -> Interest:
     return Interest.of([entry.split(":") for entry in _entries(text)])
 
-
-PATHS = Option(
-    "paths", kinds.integer(1, MAX_PATHS), 1000, "How many paths to simulate.", "simulate"
-)
-UNCERTAINTY = Option(
-    "uncertainty",
-    kinds.choice("process", "drift", "bootstrap"),
-    "drift",
-    "What varies between paths. process: the innovations alone. drift: the time series' drift or "
-    "mean as well. bootstrap: the model's parameters too, by refitting.",
-    "simulate",
-)
-RESAMPLE: Option[str | None] = Option(
-    "resample",
-    kinds.choice("semiparametric", "residual"),
-    None,
-    "How a bootstrap makes new data: Poisson deaths about the observed ones, or reshuffled "
-    "residuals. If left out: the first with counts, the second without.",
-    "simulate",
-)
-REFITS: Option[int | None] = Option(
-    "refits",
-    kinds.integer(0, 100_000),
-    None,
-    "How often to refit the model. If left out: 100 for a bootstrap, and 500 for one-year "
-    "value-at-risk, which 0 leaves out.",
-    "simulate",
-)
-WORKERS: Option[int | None] = Option(
-    "workers",
-    kinds.integer(1, 256),
-    None,
-    "How many cores to use. It changes no number. If left out: chosen by the size of the job.",
-    "simulate",
-)
-#: What every model takes.
-SIMULATION_OPTIONS: tuple[Option[Any], ...] = (PATHS, SEED, UNCERTAINTY, RESAMPLE, REFITS, WORKERS)
 
 QUANTITY = Option(
     "quantity",

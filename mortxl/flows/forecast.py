@@ -39,7 +39,8 @@ def _run(inputs: Inputs) -> Report:
         *fitting.fit_sheets(fit),
         *details_sheets(fit, [*fit.exhibits(), *paths.exhibits()]),
     ]
-    return report_of(fit, sheets, [*forecast.notes, *_missing(fit.data, fans, indicators)])
+    warnings = dict.fromkeys((*forecast.notes, *paths.centre.notes))
+    return report_of(fit, sheets, [*warnings, *_missing(fit.data, fans, indicators)])
 
 
 def _summary(fit: Fit, fans: Fans, indicators: Indicators, spread: str, figures: Sheet) -> Sheet:

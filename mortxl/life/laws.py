@@ -29,7 +29,8 @@ def exposure_shares(ages: Integers) -> Array:
 
 
 def _logistic(x: Array) -> Array:
-    return np.reciprocal(1 + np.exp(-x))
+    value: Array = 1 / (1 + np.exp(-x))
+    return value
 
 
 def _fit_line(m: Array, ages: Integers, logistic: bool) -> Callable[[Integers], Array]:

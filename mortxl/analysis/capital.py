@@ -1,0 +1,135 @@
+"""Capital for longevity risk: in run-off, over one year, and by Solvency II's standard formula."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortxl.analysis.fitted_model import FittedModel
+from mortxl.analysis.one_year import one_year_values
+from mortxl.analysis.options import PATHS, REFITS
+from mortxl.analysis.portfolio import Books, Holding
+from mortxl.analysis.simulation import Simulation
+from mortxl.analysis.simulation_options import CONFIDENCE
+from mortxl.analysis.valuation import Lives, cohort_horizon
+from mortxl.core.arrays import Array
+from mortxl.core.errors import MortxlError
+from mortxl.life.values import Contract
+
+#: Article 138 of Delegated Regulation (EU) 2015/35: a permanent fall of 20% in mortality.
+SOLVENCY_II_FACTOR = 0.8
+CAPITAL_PATHS = 10_000
+ONE_YEAR_REFITS = 500
+MEASURES = ("run_off_var", "run_off_tail", "one_year_var", "solvency_ii")
+_STEADY_TAIL = 25
+
+#: Called with the steps finished and the steps in all.
+Steps = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Capital:
+    """Each array has a value for each book. Capital is the amount above the best estimate."""
+
+    fit: FittedModel
+    best_estimate: Array
+    #: By name, as in `MEASURES`. One that could not be made is NaN, and a warning says why.
+    measures: dict[str, Array]
+    #: The books' values on each path, of shape (path, book).
+    run_off: Array
+    refits: int
+    warnings: tuple[str, ...]
+    #: Whether a book's populations were simulated independently of one another.
+    independent: tuple[bool, ...]
+
+    def share(self, measure: str) -> Array:
+        """As a fraction of the best estimate."""
+        return self.measures[measure] / np.where(self.best_estimate, self.best_estimate, np.nan)
+
+    def warnings_of(self, book: int) -> tuple[str, ...]:
+        independent = (
+            f"{self.fit.model.name} simulates each population by itself, so their risks offset one "
+            "another and the portfolio's value-at-risk is too low. Use a joint model."
+        )
+        return (*[independent] * self.independent[book], *self.warnings)
+
+
+def assess(
+    fit: FittedModel,
+    portfolios: Sequence[Sequence[Holding]],
+    interest: object,
+    progress: Steps = lambda done, total: None,
+) -> Capital:
+    """Value annuities at the start of the year after the data, and find their capital."""
+    if PATHS not in fit.options:
+        fit = fit.under(fit.options.updated(paths=CAPITAL_PATHS))
+    options, level = fit.options, fit.options[CONFIDENCE]
+    contract = Contract.of(interest, options)
+    books = Books(portfolios, fit.data, contract)
+    horizon = 1
+    if contract.basis == "cohort":
+        horizon = cohort_horizon(fit.data, options, books.youngest, 1)
+    lives = Lives(fit.data, options, horizon, books.youngest)
+
+    def value(rates: Array) -> Array:
+        return books.values(lives(rates))
+
+    central = lives(fit.outlook.rates(horizon))
+    best = books.values(central)[0]
+    stressed = books.values([table.scaled(SOLVENCY_II_FACTOR) for table in central])[0]
+    _check_tail(options[PATHS], level, PATHS.name)
+    simulation = Simulation(fit, horizon)
+    run_off = simulation.collect(value)
+    one_year, refits, warnings = _one_year(fit, horizon, value, progress)
+    if len(run_off) * (1 - level) < _STEADY_TAIL - 1e-9:
+        warnings += (f"With {len(run_off):,} paths the tail is rough. Set paths=10000 or more.",)
+    levels = (np.quantile(run_off, level, axis=0), tail_mean(run_off, level), one_year, stressed)
+    return Capital(
+        fit,
+        best,
+        {name: found - best for name, found in zip(MEASURES, levels, strict=True)},
+        run_off,
+        refits,
+        (*simulation.centre.notes, *warnings),
+        tuple(len(held) > 1 and not fit.model.joint for held in books.populations),
+    )
+
+
+def tail_mean(values: Array, level: float) -> Array:
+    """The mean of the highest 1 - `level` of the values, along the first axis."""
+    weights = np.clip(np.arange(1, len(values) + 1) - level * len(values), 0, 1)
+    mean: Array = weights @ np.sort(values, axis=0) / weights.sum()
+    return mean
+
+
+def _one_year(
+    fit: FittedModel, horizon: int, value: Callable[[Array], Array], progress: Steps
+) -> tuple[Array | float, int, tuple[str, ...]]:
+    """The quantile, the number of refits behind it, and any warnings."""
+    count, level = fit.options[REFITS], fit.options[CONFIDENCE]
+    if count == 0:
+        return np.nan, 0, ()
+    if count is None and fit.model.slow:
+        reason = f"a fit of {fit.model.name} takes seconds. Set refits={ONE_YEAR_REFITS} for it."
+        return np.nan, 0, (f"No one-year value-at-risk: {reason}",)
+    total = count or max(ONE_YEAR_REFITS, _fewest(level))
+    try:
+        _check_tail(total, level, REFITS.name)
+        refits = one_year_values(fit, horizon, total, value, lambda done: progress(done, total))
+    except MortxlError as error:
+        return np.nan, 0, (f"No one-year value-at-risk. {error}",)
+    # Each refit stands in the middle of its stratum, which is where Hazen's rule places it.
+    quantile = np.quantile(refits.results, level, axis=0, method="hazen")
+    return quantile, len(refits.results), tuple(f"One year: {text}" for text in refits.warnings)
+
+
+def _fewest(level: float) -> int:
+    return int(np.ceil(1 / (1 - level) - 1e-6))
+
+
+def _check_tail(count: int, level: float, name: str) -> None:
+    if count < _fewest(level):
+        raise MortxlError(
+            f"{count:,} {name} do not reach the {100 * level:g}% level. Set {name} to "
+            f"{_fewest(level):,} or more."
+        )

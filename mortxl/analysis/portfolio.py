@@ -1,0 +1,121 @@
+"""Annuities to be valued together, and their value on each path."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortxl.core.arrays import Array
+from mortxl.core.cells import Cells, as_block, is_blank, to_number, to_whole_number
+from mortxl.core.errors import MortxlError, some_of
+from mortxl.core.kinds import squash
+from mortxl.data.experience import Experience
+from mortxl.data.populations import find_populations
+from mortxl.life.closure import LAST_AGE
+from mortxl.life.mortality import Mortality
+from mortxl.life.values import Contract
+
+COLUMNS = ("age", "population", "amount", "deferment")
+_SYNONYMS = {"annualamount": "amount", "deferral": "deferment", "sex": "population"}
+
+
+@dataclass(frozen=True)
+class Holding:
+    """A yearly `amount` for a life of this exact age. None takes the option `deferment`."""
+
+    age: int
+    population: str
+    amount: float = 1.0
+    deferment: int | None = None
+    #: Where it was read, for a message.
+    place: str = "The annuity"
+
+    @classmethod
+    def of(cls, cells: Mapping[str, object], place: str) -> "Holding":
+        """From cells named as in `COLUMNS`."""
+        population, deferment = cells.get("population"), cells.get("deferment")
+        return cls(
+            _years(cells.get("age"), f"{place}: age"),
+            "" if is_blank(population) else str(population).strip(),
+            to_number(cells.get("amount"), f"{place}: amount"),
+            None if is_blank(deferment) else _years(deferment, f"{place}: deferment"),
+            place,
+        )
+
+    def position_in(self, data: Experience) -> int:
+        """Its population's."""
+        try:
+            named = find_populations(data.populations, [self.population] * bool(self.population))
+        except MortxlError as error:
+            raise MortxlError(f"{self.place}: {error}") from error
+        found = named or list(range(len(data.populations)))
+        if len(found) > 1:
+            choices = some_of(data.populations[i] for i in found)
+            raise MortxlError(f"{self.place}: population must name just one of {choices}.")
+        if self.age < data.ages[0]:
+            raise MortxlError(
+                f"{self.place}: age is {self.age}, and the fit starts at {data.ages[0]}. Fit "
+                "younger ages too."
+            )
+        return found[0]
+
+
+def _years(cell: object, name: str) -> int:
+    years = to_whole_number(cell, name)
+    if not 0 <= years <= LAST_AGE:
+        raise MortxlError(f"{name} must be from 0 to {LAST_AGE} years, and is {years}.")
+    return years
+
+
+def read_portfolio(cells: Cells) -> list[Holding]:
+    """From rows under a header. Other columns, such as a policy number, are passed over."""
+    header, *rows = as_block(cells) or [[]]
+    names = [_SYNONYMS.get(name, name) for name in (squash(str(cell)) for cell in header)]
+    if not {"age", "amount"} <= {*names} or any(names.count(name) > 1 for name in COLUMNS):
+        raise MortxlError(
+            "portfolio needs a header row with age and amount, and if wanted population and "
+            "deferment, each once."
+        )
+    # A misspelt deferment would otherwise be valued as none.
+    misspelt = [name for name in names if name.startswith("defer") and name not in COLUMNS]
+    if misspelt:
+        raise MortxlError(f"portfolio has a column '{misspelt[0]}'. Call it deferment, in years.")
+    holdings = [
+        Holding.of(dict(zip(names, row, strict=False)), f"Row {number} of the portfolio")
+        for number, row in enumerate(rows, start=2)
+        if not all(map(is_blank, row))
+    ]
+    if not holdings:
+        raise MortxlError("portfolio has no rows under its header.")
+    return holdings
+
+
+class Books:
+    """Values several portfolios at the start of a year, following each cohort once."""
+
+    def __init__(
+        self, books: Sequence[Iterable[Holding]], data: Experience, contract: Contract
+    ) -> None:
+        self._contract, self._count = contract, len(books)
+        self._year = data.years[-1:] + 1
+        # The amount in each book, by population and age, then by deferment.
+        self._amounts: dict[tuple[int, int], dict[int, Array]] = {}
+        #: The positions of the populations in each book.
+        self.populations: list[set[int]] = [set() for _ in books]
+        for book, holdings in enumerate(books):
+            for holding in holdings:
+                population = holding.position_in(data)
+                self.populations[book].add(population)
+                cohort = self._amounts.setdefault((population, holding.age), {})
+                wait = contract.deferment if holding.deferment is None else holding.deferment
+                cohort.setdefault(wait, np.zeros(len(books)))[book] += holding.amount
+        self.youngest = min(age for _, age in self._amounts)
+
+    def values(self, tables: Sequence[Mortality]) -> Array:
+        """Shape (path, book), from each population's closed rates."""
+        total = np.zeros((len(tables[0].m), self._count))
+        for (population, age), amounts in self._amounts.items():
+            table = tables[population]
+            each = self._contract.deferred_annuities(table, age, self._year, list(amounts))
+            total += each[..., 0] @ np.array(list(amounts.values()))
+        return total
