@@ -23,6 +23,7 @@ METHOD: Option[str | None] = Option(
     None,
     "poisson: maximum likelihood, the default with counts. svd: least squares on log rates.",
 )
+COMPONENTS = Option("components", kinds.integer(1, 20), 2, "How many pairs of bx and kt to fit.")
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mortxl.core.arrays import Array, Integers
-from mortxl.core.cells import Cell
 from mortxl.core.options import Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Projection, Repair
 from mortxl.models.shared.jump_off import JUMP_OFF, observed_jump_off
 from mortxl.models.shared.links import to_predictor, to_rates
-from mortxl.models.shared.time_series import PERIOD_MODEL, PERIOD_OPTIONS, process_summary
-from mortxl.stats.arima import Arima
+from mortxl.models.shared.time_series import PERIOD_OPTIONS, period_summary, process_summary
 from mortxl.stats.process import Draws, Process
 
 #: What a model declares if it forecasts by `project` and `period_process`.
@@ -90,10 +88,8 @@ def project(
             predictor += cohort.surface(data.ages, data.years[-1] + np.arange(horizon) + 1, draws)
         return to_rates(predictor, link)
 
-    summary: dict[str, Cell] = {}
-    if isinstance(periods[0].process, Arima) and PERIOD_MODEL.name in options.declared:
-        summary[PERIOD_MODEL.name] = "arima"
-    for term in periods:
+    summary = period_summary(periods[0].process, periods[0].names, options)
+    for term in periods[1:]:
         summary |= process_summary(term.process, term.names)
     if cohort is not None:
         summary |= process_summary(cohort.process, ["gc"])

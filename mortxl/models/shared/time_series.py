@@ -91,6 +91,14 @@ def arima_process(series: Array, times: Integers, order: Order | str) -> Arima:
     return fit_arima(series, times, fit)
 
 
+def period_summary(process: Process, names: Sequence[str], options: Options) -> dict[str, Cell]:
+    """`process_summary` of the main period indices, with `period_model` as it was used."""
+    summary = process_summary(process, names)
+    if isinstance(process, Arima) and PERIOD_MODEL.name in options.declared:
+        summary[PERIOD_MODEL.name] = "arima"
+    return summary
+
+
 def process_summary(process: Process, names: Sequence[str]) -> dict[str, Cell]:
     """Rows such as "kt_drift", for series with these names."""
     return {

@@ -1,0 +1,48 @@
+"""The naive baseline: the log rate at each age is a random walk with a drift of its own."""
+
+import numpy as np
+
+from mortxl.core.options import Options
+from mortxl.data.experience import Experience
+from mortxl.models.protocol import Estimate, Model, Projection
+from mortxl.models.shared.jump_off import JUMP_OFF
+from mortxl.models.shared.log_rates import log_rates
+from mortxl.models.shared.projection import PeriodTerm, project
+from mortxl.models.shared.time_series import LOOK_BACK, recent
+from mortxl.models.shared.weights import temper
+from mortxl.stats.random_walk import fit_random_walk
+
+
+def fit_random_walks(data: Experience, options: Options) -> Estimate:
+    logs, repairs = log_rates(data, options)
+    walk = fit_random_walk(temper(logs[0], data, options), data.years)
+
+    def forecast(options: Options) -> Projection:
+        process = fit_random_walk(*recent(logs[0], data, options))
+        return project(data, options, 0.0, [PeriodTerm(np.eye(len(data.ages)), process)])
+
+    # The fitted rates are the walks' expected course: a line from the first year to the last.
+    line = walk.last[:, None] + walk.drift[:, None] * (data.years - data.years[-1])
+    return Estimate(
+        fitted=np.exp(line)[None],
+        parameters=2 * len(data.ages),
+        project=forecast,
+        age={"drift": walk.drift, "sigma": np.sqrt(walk.covariance.diagonal())},
+        repairs=repairs,
+    )
+
+
+MODELS = (
+    Model(
+        name="RWD",
+        title="a random walk with drift at each age",
+        equation="log m(x,t) = log m(x,t-1) + drift(x) + noise, correlated between ages",
+        constraints="none",
+        source="the naive baseline",
+        advice="The baseline that a model should beat in a backtest. It takes the chance in each "
+        "year's deaths for lasting change, so its intervals are too wide where deaths are few.",
+        fit=fit_random_walks,
+        options=(JUMP_OFF.with_default("actual"), LOOK_BACK),
+        fertility=True,
+    ),
+)
