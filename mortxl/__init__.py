@@ -1,5 +1,6 @@
 """Stochastic mortality models inside the spreadsheet."""
 
+from mortxl.analysis.backtest.run import Backtest, backtest
 from mortxl.analysis.capital_tables import capital, portfolio
 from mortxl.analysis.fit import Fit
 from mortxl.analysis.simulation import Simulation
@@ -22,6 +23,7 @@ from mortxl.life.verbs import (
 )
 
 __all__ = [
+    "Backtest",
     "Experience",
     "Fit",
     "MortxlError",
@@ -29,6 +31,7 @@ __all__ = [
     "__version__",
     "annuity",
     "assurance",
+    "backtest",
     "capital",
     "example",
     "fit",
