@@ -2,6 +2,7 @@
 
 import datetime
 import platform
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,21 +11,30 @@ import scipy
 from mortxl.core.errors import some_of
 from mortxl.core.tables import Exhibit, Table
 from mortxl.core.version import __version__
-from mortxl.data.experience import Experience
+from mortxl.data.experience import SELECT_OPTIONS, Experience
 from mortxl.data.grids import age_labels
+from mortxl.data.quality import quality_table
 from mortxl.flows.flow import Flow, Inputs
+from mortxl.flows.options import HORIZON, MODEL
 from mortxl.flows.report import AUDIT, Report, Sheet
+
+_QUALITY = "Data quality"
+_MOST_FINDINGS = 5_000
+_LISTED_FIRST = tuple(option.name for option in (MODEL, HORIZON, *SELECT_OPTIONS))
 
 
 def audit_sheets(flow: Flow, inputs: Inputs, report: Report) -> tuple[Sheet, ...]:
+    used = report.data or inputs.data
+    findings = quality_table(used)
     exhibits = (
         pairs("audit_run", "The run", _run(flow, inputs)),
         pairs("audit_warnings", "Warnings", _numbered("Warning", report.warnings)),
-        pairs("audit_data", "The data", _data(inputs.data, report.data or inputs.data)),
+        pairs("audit_data", "The data", _data(inputs.data, used, findings)),
         _settings(flow, inputs, report),
         *report.audit,
     )
-    return (Sheet(AUDIT, "Audit trail", exhibits, stacked=True),)
+    audit = Sheet(AUDIT, "Audit trail", exhibits, stacked=True)
+    return (_quality_sheet(findings), audit) if findings.rows else (audit,)
 
 
 def pairs(name: str, title: str, rows: Iterable[tuple[str, object]], note: str = "") -> Exhibit:
@@ -58,20 +68,35 @@ def _run(flow: Flow, inputs: Inputs) -> list[tuple[str, object]]:
     ]
 
 
-def _data(read: Experience, used: Experience) -> list[tuple[str, object]]:
+def _data(read: Experience, used: Experience, findings: Table) -> list[tuple[str, object]]:
+    counts: Counter[str] = Counter()
+    for finding, cells in zip(findings.column("finding"), findings.column("cells"), strict=True):
+        counts[finding] += cells
+    quality = "; ".join(f"{finding}: {cells:,}" for finding, cells in counts.items())
     return [
         ("Data read", extent(read)),
         ("Measures", ", ".join(read.values)),
         ("Fingerprint, as read", read.fingerprint),
         ("Data used", extent(used)),
         ("Fingerprint, as used", used.fingerprint),
+        ("Gaps and odd cells", f"{quality}. See the {_QUALITY} sheet." if counts else "None found"),
         *_numbered("Note", dict.fromkeys((*read.notes, *used.notes))),
     ]
+
+
+def _quality_sheet(findings: Table) -> Sheet:
+    header = [str(name).replace("_", " ").capitalize() for name in findings.header]
+    note = "In the data used. A finding is a reason to look, and changes nothing by itself."
+    if len(findings.rows) > _MOST_FINDINGS:
+        note += f" These are the first {_MOST_FINDINGS:,} of {len(findings.rows):,}."
+    table = Table(header, findings.rows[:_MOST_FINDINGS])
+    return Sheet(_QUALITY, _QUALITY, (Exhibit("quality", "Gaps and odd cells", table, note=note),))
 
 
 def _settings(flow: Flow, inputs: Inputs, report: Report) -> Exhibit:
     options, given = inputs.options, inputs.options.given
     used = {option.name: options.shown(option) for option in flow.options} | dict(report.settings)
+    used = {name: used[name] for name in _LISTED_FIRST if name in used} | used
     rows = [
         (name, "not set" if value in ("", None) else value, "set" if name in given else "default")
         for name, value in used.items()

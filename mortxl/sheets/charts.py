@@ -1,6 +1,5 @@
 """A report's charts: native ones, over the cells of the tables beside them."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from mortxl.sheets.layout import CHART_PIXELS, CHART_ROWS, Frame, Page
 from mortxl.sheets.painting import paint, put
 
 _FAN_NOTE = "What the fan charts stack: the lowest edge, then the thickness of each shaded layer."
-_MOST_LABELS = 12
+_X_STEPS = 11
 _MOST_SERIES = 250
 
 
@@ -52,13 +51,18 @@ def add_chart(sheet: Any, page: Page, frame: Frame, fans: FanData) -> None:
         drawing.title(str(storable(chart.y_title) or ""), upright=True),
     )
     parts = _parts(frame, fans, scatter=scatter, text_x=bool(np.isnan(x).any()))
+    counted = not scatter and chart.kind == "line" and plots.are_counting_numbers(x)
+    if counted:
+        parts[0].x_axis = drawing.whole_number_axis()
     legend = len(chart.series) + len(chart.points) + len(chart.bands) > 1
     made = drawing.combined(parts, titles, legend=legend)
     _scale_y(made, frame, values)
     if scatter:
-        _set_scale(made.x_axis, plots.linear_scale(x, 11), "General")
-    elif not np.isnan(x).any():
-        drawing.space_labels(made.x_axis, _label_gap(len(x)))
+        _set_scale(made.x_axis, plots.linear_scale(x, _X_STEPS), "General")
+    elif counted:
+        _set_scale(made.x_axis, plots.whole_scale(x, _X_STEPS), "0")
+    elif len(x) > _X_STEPS and not np.isnan(x).any():
+        drawing.level_labels(made.x_axis)
     made.y_axis.crossBetween = "between" if chart.kind == "bar" else "midCat"
     made.anchor = TwoCellAnchor(
         "oneCell",
@@ -115,11 +119,6 @@ def _scale_y(made: Any, frame: Frame, values: Any) -> None:
 def _set_scale(axis: Any, scale: plots.Scale, number_format: str) -> None:
     axis.scaling.min, axis.scaling.max, axis.majorUnit = scale.low, scale.high, scale.step
     axis.numFmt = NumFmt(number_format, sourceLinked=False)
-
-
-def _label_gap(count: int) -> int:
-    least = math.ceil(count / _MOST_LABELS)
-    return next((gap for gap in (1, 2, 5, 10, 20, 25, 50) if gap >= least), least)
 
 
 def _marker(page: Page, row: int, x: int) -> Any:

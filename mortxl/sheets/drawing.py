@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from openpyxl.chart import AreaChart
-from openpyxl.chart.axis import ChartLines
+from openpyxl.chart.axis import ChartLines, DateAxis
 from openpyxl.chart.data_source import AxDataSource, NumDataSource, NumRef, StrRef
 from openpyxl.chart.legend import LegendEntry
 from openpyxl.chart.marker import Marker
@@ -104,11 +104,16 @@ def fan(layers: Sequence[Any]) -> Any:
     return chart
 
 
-def space_labels(axis: Any, gap: int | None) -> None:
-    """Level labels at every `gap` categories, or as many as fit."""
-    # LibreOffice ignores the gap. At an angle of exactly 0 it stacks the digits of every label;
-    # at 1/60,000 of a degree it skips labels instead.
-    axis.tickLblSkip, axis.majorTickMark, axis.txPr = gap, "none", _text(9, turn=1)
+def whole_number_axis() -> Any:
+    """Areas have no axis of numbers. One of dates, with a day for each unit, draws the same."""
+    return DateAxis(axId=10, crossAx=100, auto=False, baseTimeUnit="days", majorTimeUnit="days")
+
+
+def level_labels(axis: Any) -> None:
+    """As many category labels as fit without being turned."""
+    # At an angle of exactly 0 LibreOffice stacks the digits of every label. At 1/60,000 of a
+    # degree it skips labels instead.
+    axis.majorTickMark, axis.txPr = "none", _text(9, turn=1)
 
 
 def combined(charts: Iterable[Any], titles: Sequence[Any], *, legend: bool) -> Any:

@@ -21,6 +21,7 @@ DEFAULT_WIDTH, ROW_POINTS = 9.0, 15.0
 _GAP_WIDTH = 3.0
 _WIDEST_BESIDE_CHARTS = 125
 _WARNINGS_SHOWN = 4
+_TO_THE_RIGHT = "The figures behind the charts are to the right."
 
 
 @dataclass(frozen=True)
@@ -174,7 +175,8 @@ class _Builder:
             across = min(charts, 2)
             pixels = across * (CHART_PIXELS + CHART_GAP_PIXELS)
             page.widths[1] = width = pixels / PIXELS_PER_CHARACTER + 1
-            lines = _lines(warnings, width, looks.WARNING) + _lines(notes, width, looks.NOTE)
+            lines = _lines(warnings, width, looks.WARNING)
+            lines += _lines([*notes, _TO_THE_RIGHT], width, looks.NOTE)
             self._chart_grid = self.text("notes", HEADER_ROW + 1, 1, lines) + bool(lines), 0, across
         elif notes or warnings:
             look = looks.WARNING if warnings else looks.NOTE

@@ -75,6 +75,16 @@ def linear_scale(values: Sequence[float] | Array, steps: int = 7) -> Scale:
     return Scale(*(float(f"{end * step:.12g}") for end in ends))
 
 
+def are_counting_numbers(values: Array) -> bool:
+    return len(values) > 1 and bool(((values >= 0) & (values == np.round(values))).all())
+
+
+def whole_scale(values: Array, steps: int) -> Scale:
+    """From a round number to the last value, in whole steps."""
+    scale = linear_scale(values, steps)
+    return Scale(math.floor(scale.low), float(values.max()), math.ceil(scale.step))
+
+
 def log_scale(values: Array) -> Scale:
     low = math.floor(math.log10(values.min()))
     return Scale(10.0**low, 10.0 ** max(math.ceil(math.log10(values.max())), low + 1), 10)

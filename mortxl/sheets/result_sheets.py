@@ -65,7 +65,7 @@ def _ready_chart(box: Box, position: int) -> Any:
     fan = drawing.fan(columns(slots.FAN, 2 * slots.MOST_BANDS))
     chart = drawing.combined((fan, bars, lines), titles, legend=True)
     chart.y_axis.crossBetween, chart.x_axis.crosses = "between", "autoZero"
-    drawing.space_labels(chart.x_axis, None)
+    drawing.level_labels(chart.x_axis)
     size = pixels_to_EMU(CHART_PIXELS)
     chart.anchor = AbsoluteAnchor(XDRPoint2D(0, position * size), XDRPositiveSize2D(size, size))
     return chart

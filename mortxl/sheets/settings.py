@@ -29,7 +29,7 @@ _SECTIONS = {
     "simulate": "Simulation",
     "life": "Life tables and values",
     "output": "Results",
-    "read": "Reading the Data sheet",
+    "read": "Reading and importing data",
 }
 
 

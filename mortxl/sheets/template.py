@@ -40,7 +40,7 @@ _STEPS = (
     "2. Change the yellow cells as you need.   3. Press a button, or save and run: mortxl run "
     "<this file>",
 )
-_SETTINGS_WIDTHS = {1: 21, 2: 22, 3: 15, 4: 84, 5: 2, 6: 22}
+_SETTINGS_WIDTHS = {1: 24, 2: 28, 3: 17, 4: 84, 5: 2, 6: 22}
 _MODEL_WIDTHS = {1: 17, 2: 32, 3: 13, 4: 64, 5: 40}
 _ENTRY_ROWS = 100
 _TAB_COLOUR = "FFC000"
@@ -48,6 +48,7 @@ _LEFT_HEADER = replace(looks.HEADER, align="left")
 _TEXT = replace(looks.BODY, align="left", wrap=True)
 _HELP = replace(_TEXT, size=10, colour=looks.GREY)
 _TEXT_ENTRY = replace(looks.ENTRY, number_format="@")
+_SOURCE_ENTRY = replace(looks.ENTRY, size=9, wrap=True)
 
 
 def template_book(
@@ -114,7 +115,8 @@ def _add_settings(sheet: Any, values: Mapping[str, str], source: str) -> None:
         for setting in settings:
             row += 1
             cells = (setting.name, values.get(setting.name), setting.default, setting.help)
-            _row(sheet, row, cells, (_TEXT, _TEXT_ENTRY, _HELP, _HELP))
+            entry = _SOURCE_ENTRY if setting.name == SOURCE_LABEL else _TEXT_ENTRY
+            _row(sheet, row, cells, (_TEXT, entry, _HELP, _HELP))
             _drop_down(sheet, Box(row, 2), setting.name, setting.choices)
     buttons = Box(HEADER_ROW + 1, len(_SETTINGS_WIDTHS), 26).on(SETTINGS)
     sheet.parent.defined_names[BUTTONS_NAME] = DefinedName(BUTTONS_NAME, attr_text=buttons)
@@ -144,6 +146,8 @@ def _add_data(sheet: Any, cells: Block) -> None:
     labels = label_columns(cells)
     painting.set_sizes(sheet, {**dict.fromkeys(range(2, width + 1), 11), 1: 22, labels: 22}, {})
     sheet.freeze_panes = Box(2, labels + 1).address
+    sheet.print_title_rows, sheet.page_setup.scale = "1:1", 60
+    sheet.print_title_cols = f"A:{column_letters(labels)}"
 
 
 def _add_table(sheet: Any, table: InputSheet, rows: Block) -> None:

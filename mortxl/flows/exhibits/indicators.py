@@ -63,7 +63,7 @@ def indicators_of(data: Experience, options: Options) -> Indicators:
     note = "Period life expectancy, on each year's rates; " + (
         f"age {data.ages[-1]} is taken as open."
         if closure == "none"
-        else f"ages above {top} follow the closure {closure}."
+        else f"ages above {top} are extrapolated (closure={closure})."
     )
 
     def expectancies(rates: Array, population: int, years: Integers) -> list[Array]:
