@@ -1,17 +1,18 @@
 """Lee-Carter's second stage: kt estimated again, year by year, with ax and bx held."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from mortxl.core import kinds
 from mortxl.core.arrays import Array
-from mortxl.core.errors import MortxlError
+from mortxl.core.errors import MortxlError, some_of
 from mortxl.core.options import Option, Options
 from mortxl.data.experience import Experience
 from mortxl.life.expectancy import first_age_expectancy
 from mortxl.models.shared.bilinear import Bilinear
-from mortxl.models.shared.links import LINK, to_rates
+from mortxl.models.shared.links import to_rates
 from mortxl.models.shared.log_rates import log_rates
 
 ADJUST = Option(
@@ -22,16 +23,17 @@ ADJUST = Option(
     "expectancy at the first age.",
 )
 
+_MOST_STEPS = 60
 
-def adjusted_kt(data: Experience, options: Options, fit: Bilinear) -> Array:
-    adjust = options[ADJUST]
+
+def adjusted(data: Experience, fit: Bilinear, adjust: str, link: str = "log") -> Bilinear:
     if adjust == "none":
-        return fit.kt
+        return fit
     if data.is_fertility or (adjust != "e0" and not data.has_counts):
         raise MortxlError(f"adjust={adjust} needs deaths and exposures. Set adjust=none.")
 
     def rates(kt: Array) -> Array:
-        return to_rates(fit.ax[:, None] + fit.bx.T * kt, options[LINK])
+        return to_rates(fit.ax[:, None] + fit.bx.T * kt, link)
 
     if adjust == "e0":
         # Zeros are valid in a life table, except in its open top age.
@@ -52,18 +54,20 @@ def _life_expectancy(data: Experience, rates: Array) -> Array:
     return first_age_expectancy(rates, data.ages, data.age_widths, data.sexes[0])
 
 
-def _solve(gap: Callable[[Array], Array], fit: Bilinear, data: Experience, adjust: str) -> Array:
+def _solve(gap: Callable[[Array], Array], fit: Bilinear, data: Experience, adjust: str) -> Bilinear:
     """Newton's method on all years at once, never moving a log rate by more than 1 in a step."""
     kt: Array = fit.kt[0]
     unit = 1 / np.abs(fit.bx).max()
-    for _ in range(60):
-        slope = (gap(kt + 1e-5 * unit) - gap(kt - 1e-5 * unit)) / (2e-5 * unit)
-        step = np.divide(gap(kt), slope, np.full_like(kt, unit), where=slope != 0)
+    for _ in range(_MOST_STEPS):
+        here = gap(kt)
+        slope = (gap(kt + 1e-6 * unit) - here) / (1e-6 * unit)
+        step = np.divide(here, slope, np.full_like(kt, unit), where=slope != 0)
         kt = kt - np.clip(step, -unit, unit)
-        unsolved = ~(np.abs(step) < 1e-9 * unit)
+        unsolved = ~(np.abs(step) < 1e-7 * unit)
         if not unsolved.any():
-            return kt[None]
-    raise MortxlError(
-        f"adjust={adjust} has no solution in {data.years[unsolved][0]}: no kt matches that year, "
-        "as can happen when bx changes sign. Set adjust=deaths_by_age or none."
+            return replace(fit, kt=kt[None])
+    warning = (
+        f"No kt matches the {adjust.replace('_', ' ')} of {some_of(data.years[unsolved])}, as can "
+        "happen when bx changes sign. There kt is left as first estimated."
     )
+    return replace(fit, kt=np.where(unsolved, fit.kt, kt), warnings=[warning])

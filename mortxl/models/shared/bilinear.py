@@ -11,7 +11,7 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.options import Option, Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Repair
-from mortxl.models.shared.likelihood import fit_terms
+from mortxl.models.shared.likelihood import TermFit, fit_terms
 from mortxl.models.shared.links import to_predictor
 from mortxl.models.shared.log_rates import log_rates
 from mortxl.models.shared.weights import cell_weights, year_weights
@@ -38,6 +38,9 @@ class Bilinear:
     converged: bool = True
     iterations: int = 0
     repairs: Sequence[Repair] = ()
+    warnings: Sequence[str] = ()
+    #: How many functions of age make up ax and each bx, if they are not free at every age.
+    functions: int | None = None
 
     @property
     def predictor(self) -> Array:
@@ -45,7 +48,7 @@ class Bilinear:
 
     @property
     def parameters(self) -> int:
-        components, ages, years = len(self.bx), len(self.ax), len(self.kt[0])
+        components, ages, years = len(self.bx), self.functions or len(self.ax), len(self.kt[0])
         return ages + components * (ages + years - 1 - components)
 
 
@@ -85,45 +88,59 @@ def fit_bilinear(
     components: int = 1,
     link: str = "log",
     offset: Array | float = 0.0,
+    basis: Array | None = None,
 ) -> Bilinear:
-    """Fit one population by "svd" or "poisson". `offset` is a known (age, year) surface."""
+    """Fit one population by "svd" or "poisson". `offset` is a known (age, year) surface.
+
+    With a `basis` of orthonormal columns, ax and bx are combinations of those.
+    """
     exact = method == "svd"
     logs, repairs = log_rates(data, options if exact else Options())
     surface = to_predictor(logs[0], link) - offset
+    smooth = surface if basis is None else basis @ (basis.T @ surface)
     if exact:
         if not np.isin(data.values.get("weight", 1.0), (0, 1)).all():
             raise MortxlError("An SVD cannot weight single cells. Use method=poisson with counts.")
-        return replace(decompose(surface, components, year_weights(data, options)), repairs=repairs)
+        found = replace(decompose(smooth, components, year_weights(data, options)), repairs=repairs)
+        if basis is None:
+            return found
+    else:
+        weights = cell_weights(data, options)
+        expected = np.nan_to_num(data.exposure[0] * np.exp(logs[0])) * weights[0]
+        ax, bx, kt = _start(smooth, expected, components)
+        if basis is not None:
+            ax, bx = ax @ basis @ basis.T, bx @ basis @ basis.T
+        terms = bilinear_terms(ax, bx, kt, basis)
+        fit = fit_terms(data, options, terms, link=link, weights=weights, offset=offset)
+        found = _identified(fit, components)
+    variation = np.sum((surface - surface.mean(axis=1, keepdims=True)) ** 2)
+    return replace(
+        found,
+        variance_explained=float(1 - np.sum((surface - found.predictor) ** 2) / (variation or 1)),
+        functions=None if basis is None else basis.shape[1],
+    )
 
-    weights = cell_weights(data, options)
-    expected = np.nan_to_num(data.exposure[0] * np.exp(logs[0])) * weights[0]
-    terms = bilinear_terms(*_start(surface, expected, components))
-    fit = fit_terms(data, options, terms, link=link, weights=weights, offset=offset)
-    found = decompose(fit.predictor[0] - offset, components) if components > 1 else None
-    if found is None:
+
+def bilinear_terms(ax: Array, bx: Array, kt: Array, basis: Array | None = None) -> list[Term]:
+    """Terms for the Newton engine, with factors named ax, bx1, kt1, bx2, kt2 and so on."""
+    products = [
+        [Factor(f"bx{i}", "age", b, basis=basis), Factor(f"kt{i}", "year", k)]
+        for i, (b, k) in enumerate(zip(bx, kt, strict=True), start=1)
+    ]
+    return [[Factor("ax", "age", ax, basis=basis)], *products]
+
+
+def _identified(fit: TermFit, components: int) -> Bilinear:
+    if components > 1:
+        found = decompose((fit.predictor - fit.offset)[0], components)
+    else:
         ax, bx, kt = (fit.values[name] for name in ("ax", "bx1", "kt1"))
         scale = bx.sum() if abs(bx.sum()) > 1e-6 * np.abs(bx).max() else 1.0
         found = Bilinear(ax + bx * kt.mean(), bx[None] / scale, (kt - kt.mean())[None] * scale, 0)
     fit.constrained(
         **{f.name: f.values for t in bilinear_terms(found.ax, found.bx, found.kt) for f in t}
     )
-    variation = np.sum((surface - surface.mean(axis=1, keepdims=True)) ** 2)
-    return replace(
-        found,
-        variance_explained=float(1 - np.sum((surface - found.predictor) ** 2) / (variation or 1)),
-        converged=fit.converged,
-        iterations=fit.iterations,
-        repairs=fit.repairs,
-    )
-
-
-def bilinear_terms(ax: Array, bx: Array, kt: Array) -> list[Term]:
-    """Terms for the Newton engine, with factors named ax, bx1, kt1, bx2, kt2 and so on."""
-    products = [
-        [Factor(f"bx{i}", "age", b), Factor(f"kt{i}", "year", k)]
-        for i, (b, k) in enumerate(zip(bx, kt, strict=True), start=1)
-    ]
-    return [[Factor("ax", "age", ax)], *products]
+    return replace(found, converged=fit.converged, iterations=fit.iterations, repairs=fit.repairs)
 
 
 def _start(surface: Array, weights: Array, components: int) -> tuple[Array, Array, Array]:

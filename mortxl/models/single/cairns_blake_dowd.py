@@ -1,4 +1,4 @@
-"""Cairns, Blake and Dowd (2006): logit q(x,t) is a line in age. M6 to M8 add a cohort effect."""
+"""Cairns, Blake and Dowd (2006): logit q(x,t) is a line in age. M6 and M7 add a cohort effect."""
 
 from mortxl.core.arrays import Array
 from mortxl.core.options import Options
@@ -10,24 +10,24 @@ from mortxl.models.shared.links import LINK
 from mortxl.models.shared.projection import PROJECTION_OPTIONS
 from mortxl.models.shared.time_series import COHORT_ORDER
 
-_OPTIONS = (LINK.with_default("logit"), *PROJECTION_OPTIONS)
+CBD_OPTIONS = (LINK.with_default("logit"), *PROJECTION_OPTIONS)
 
 
-def _line(data: Experience) -> dict[str, Array]:
+def line_in_age(data: Experience) -> dict[str, Array]:
     centred = middle_ages(data) - middle_ages(data).mean()
     return {"kt1": centred**0, "kt2": centred}
 
 
 def fit_cbd(data: Experience, options: Options) -> Estimate:
-    return fit_structure(data, options, Structure(_line(data)))
+    return fit_structure(data, options, Structure(line_in_age(data)))
 
 
 def fit_m6(data: Experience, options: Options) -> Estimate:
-    return fit_structure(data, options, Structure(_line(data), cohort=CohortEffect(degree=1)))
+    return fit_structure(data, options, Structure(line_in_age(data), cohort=CohortEffect(degree=1)))
 
 
 def fit_m7(data: Experience, options: Options) -> Estimate:
-    periods = _line(data)
+    periods = line_in_age(data)
     periods["kt3"] = periods["kt2"] ** 2 - periods["kt2"].var()
     return fit_structure(data, options, Structure(periods, cohort=CohortEffect(degree=2)))
 
@@ -42,7 +42,7 @@ MODELS = (
         advice="For pension ages, from about 55, and steady on small populations. Rates are smooth "
         "in age; there is no cohort effect.",
         fit=fit_cbd,
-        options=_OPTIONS,
+        options=CBD_OPTIONS,
         min_ages=2,
     ),
     Model(
@@ -54,7 +54,7 @@ MODELS = (
         source="Cairns and others (2009); Xu (2014), equation 3.26",
         advice="For pension ages, from about 55, where CBD's residuals show diagonals.",
         fit=fit_m6,
-        options=(*_OPTIONS, *COHORT_OPTIONS),
+        options=(*CBD_OPTIONS, *COHORT_OPTIONS),
         min_ages=4,
     ),
     Model(
@@ -67,7 +67,7 @@ MODELS = (
         advice="For pension ages, from about 55, in a large population. Usually the closest fit of "
         "its family.",
         fit=fit_m7,
-        options=(*_OPTIONS, CLIP, COHORT_ORDER.with_default((2, 0, 0))),
+        options=(*CBD_OPTIONS, CLIP, COHORT_ORDER.with_default((2, 0, 0))),
         min_ages=5,
     ),
 )
