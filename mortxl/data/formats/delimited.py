@@ -42,6 +42,7 @@ def split_text(text: str, name: str) -> Rows:
     else:
         limits.check_limit(text.count(delimiter), limits.MAX_CELLS, what, advice)
         rows, starts = _delimited(lines, delimiter, name)
+    rows = _without_soa_preamble(rows, name)
     return Rows(_with_corner(_without_packed_labels(rows)), starts, delimiter)
 
 
@@ -139,6 +140,20 @@ def _without_packed_labels(rows: list[list[str]]) -> list[list[str]]:
         return rows
     rows[0][0] = corner.partition("\\")[0]
     return [[*row[0].split(","), *row[1:]] if row else row for row in rows]
+
+
+def _without_soa_preamble(rows: list[list[str]], name: str) -> list[list[str]]:
+    """The Society of Actuaries' tables: lines of names and values, then q under `Row\\Column`."""
+    if not rows or rows[0][:1] != ["Table Name:"]:
+        return rows
+    headers = [i for i, row in enumerate(rows) if row[:1] == ["Row\\Column"]]
+    content = "".join(cell for row in rows if row[:1] == ["Content Type:"] for cell in row)
+    if len(headers) != 1 or any(rows[headers[0]][2:]) or "Scale" in content:
+        raise MortxlError(
+            f"{name} is a select table, a scale or several tables. Keep one column of ages and "
+            "one of rates, headed age and qx."
+        )
+    return [rows[0][1:2], *[[]] * (headers[0] - 1), ["age", "qx"], *rows[headers[0] + 1 :]]
 
 
 def _with_corner(rows: list[list[str]]) -> list[list[str]]:

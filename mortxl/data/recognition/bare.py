@@ -10,11 +10,12 @@ from mortxl.data.options import DECIMAL, FIRST_AGE, FIRST_YEAR, OLDEST_AGE
 from mortxl.data.recognition.anchors import is_run
 from mortxl.data.recognition.context import from_names
 from mortxl.data.recognition.factors import Factor, constant, factor
-from mortxl.data.recognition.headings import NOTHING, Corner, title_heading
+from mortxl.data.recognition.headings import NOTHING, Corner, role_of, title_heading
 from mortxl.data.recognition.labels import Age, Year, age_of, year_of
+from mortxl.data.recognition.layout import label_refusal
 from mortxl.data.recognition.numerals import is_value, read_numbers
 from mortxl.data.recognition.piece import Piece, population_label
-from mortxl.data.recognition.sheet import Sheet
+from mortxl.data.recognition.sheet import Sheet, shown
 
 
 class NoTableError(MortxlError):
@@ -56,6 +57,9 @@ def _rows_of_numbers(sheet: Sheet) -> Integers:
     if first is None:
         raise _no_table(sheet, "has no numbers")
     if first and sheet.filled[first - 1].sum() > 1:
+        for column, cell in enumerate(sheet.row(first - 1)):
+            if role_of(shown(cell)) == "age" and age_of(sheet.cells[first, column]) is None:
+                raise NoTableError(str(label_refusal(sheet, first, column, "age")))
         raise _no_table(sheet, "has no column of ages")
     last = next(row for row in reversed(rows) if any(map(is_value, sheet.row(row))))
     return np.arange(first, last + 1)

@@ -16,6 +16,8 @@ from mortxl.data.recognition.numerals import is_number
 from mortxl.data.recognition.roles import column_name, label_columns
 from mortxl.data.recognition.sheet import shown
 
+_BY_SEX = {"qx": "male", "qy": "female"}
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -52,7 +54,13 @@ def _row_headings(cells: list[Any], across: Dimension) -> list[Heading | None]:
         return [*[None] * (len(cells) - 1), Heading(year=Year(0))]
     found = {word for cell in cells if isinstance(cell, str) for word in _letters(cell)}
     letters = bool(found & {"m", "h"} and found & {"f", "w", "v", "k"})
-    return [None if cell is None else _heading(cell, across, letters) for cell in cells]
+    headings = [None if cell is None else _heading(cell, across, letters) for cell in cells]
+    # On the Continent a man's age is x and a woman's y.
+    symbols = [_BY_SEX.get(cell.lower()) if isinstance(cell, str) else None for cell in cells]
+    if "female" in symbols:
+        pairs = zip(headings, symbols, strict=True)
+        return [Heading("qx", sex) if sex else heading for heading, sex in pairs]
+    return headings
 
 
 @lru_cache(maxsize=4096)
@@ -67,6 +75,8 @@ def _heading(cell: object, across: Dimension, letters: bool) -> Heading:
     if across == "year" and isinstance(year := year_of(cell), Year):
         return Heading(year=year)
     said = heading_of(shown(cell), letters)
+    if said.measure == "lx" and shown(cell).startswith(("L", "nL")):
+        said = said._replace(measure="other")  # Person-years lived.
     return said if across == "year" else said._replace(year=None)
 
 

@@ -147,7 +147,10 @@ def _duplicate(pieces: Sequence[Piece], places: list[Integers], cell: int) -> Mo
         for labels in (piece.ages, piece.years)
     )
     when = "" if year.first == UNDATED else f" in {year.first}"
+    first = first.removesuffix(f" of {found[1][0].name}")
+    advice = "Remove one, add them up, or tell them apart in a population column."
+    if piece.triangles and piece.measure not in COUNTS:
+        advice = "Rates for Lexis triangles cannot be added. Use the table by year and age."
     return MortxlError(
-        f"Duplicate {piece.measure} for age {age}{when}: {first.removesuffix(f' of {found[1][0].name}')} "
-        f"and {second}. Remove one, add them up, or tell them apart in a population column."
+        f"Duplicate {piece.measure} for age {age}{when}: {first} and {second}. {advice}"
     )

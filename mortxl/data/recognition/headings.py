@@ -9,6 +9,7 @@ from mortxl.data.recognition import words
 from mortxl.data.recognition.labels import Age, Timing, Year, year_of
 
 RATES = frozenset({"mx", "qx", "fx", "log_mx", "log_qx"})
+AT_RISK = frozenset({"exposure", "initial", "count"})
 #: Headings that leave the measure to the title or an option.
 VAGUE = frozenset({None, "rate", "number", "value"})
 #: Columns of life tables and analyses that are no input to a model.
@@ -16,15 +17,24 @@ UNUSED = frozenset({"lx", "nx", "other"})
 
 _PER = re.compile(
     r"(?:\b(?:per|pour|pro|je|por|par|na|x)|[/*\u00d7])[ _]?"
-    r"(1(?:0{2,6}|0{0,2}(?:[ ,.']000){1,2})|100k|thousand|mille|mil|million)(?![0-9a-z])"
+    r"(1(?:0{0,2}(?:[ ,.'\u2019]000){1,2}|0{2,6})|100k|thousand|mille|mil|million)(?![0-9a-z])"
 )
+_TIMES = re.compile(r"(?<![0-9])(1(?:00)?[ ,.]?000) ?[*\u00d7]? ?(?=[qm][ _(]?[xy]\b)")
 _BASES = {"100k": 10**5, "thousand": 1000, "mille": 1000, "mil": 1000, "million": 10**6}
 _PERCENT = re.compile(r"(?<![0-9])(?<![0-9] )(%|per ?cent\b)")
 _THOUSANDS = re.compile(r"thousands|milliers|tausend|\bin 1[ ,.]?000\b|(?<![0-9])'000|\(000s?\)")
 _YEARS = re.compile(r"(?<![0-9])[12][0-9]{3}(?:[-/][0-9]{4}|[-/][0-9]{2})?(?![0-9])")
 _NOT_THE_DATA = re.compile(r"modified|publish|source|quelle|stand:|updated|download|http|\u00a9")
+_NOT_RATES = re.compile(
+    r"improvement (rate|factor|scale)|residuals|survival (probabilit|rate)|of surviv"
+)
+_BY_BIRTH = re.compile(
+    r"years? of birth|birth (year|cohort)|by (cohort|generation)|annee de naissance|geburtsjahr|"
+    r"cohort (qx|mx|rates|(mortality|death) (rate|prob)|life table)|"
+    r"(^|[\\/]) ?(cohorte?|generation)s?( ?[\\/]|$)"
+)
 _TIMINGS: dict[Timing, re.Pattern[str]] = {
-    "start": re.compile(r"\b0?1(st|er|\.)? ?(de )?(jan|enero)|\bjan\w*\.? 1(st)?\b|start of"),
+    "start": re.compile(r"\b0?1(st|er|\.)? ?(de )?(jan|enero)|\bjan\w*\.? 1(st)?\b|start of|pjan"),
     "end": re.compile(r"\b31(st|\.)? ?(de )?d[ei][cz]|\bdec\w*\.? 31|31\.12\.|end of|year.end"),
     "middle": re.compile(r"\bmid\b|midyear|average|\bmean\b|moyenne|durchschnitt"),
 }
@@ -71,7 +81,7 @@ def heading_of(text: str, letters: bool = False) -> Heading:
     per = _per(folded)
     years = {year_of(found) for found in _YEARS.findall(folded)} - {None}
     year = years.pop() if len(years) == 1 else None
-    found = words.words_of(_PER.sub(" ", folded) if per else text)
+    found = words.words_of(_TIMES.sub(" ", _PER.sub(" ", folded)) if per else text)
     sexes = words.SEXES | words.SEX_LETTERS if letters else words.SEXES
     measure = _measure([word for word in found if word not in sexes], per)
     return Heading(
@@ -86,7 +96,7 @@ def heading_of(text: str, letters: bool = False) -> Heading:
 
 
 def _per(folded: str) -> int | None:
-    if found := _PER.search(folded):
+    if found := _PER.search(folded) or _TIMES.search(folded):
         return _BASES.get(found[1]) or int(re.sub(r"\D", "", found[1]))
     if "\u2030" in folded or "promille" in folded:
         return 1000
@@ -137,7 +147,9 @@ def role_of(text: str) -> str | None:
     found = words.words_of(text[:200])
     if len(found) > 6:
         return None
-    roles = [words.ROLES[word] for word in found if word in words.ROLES]
+    roles = [words.ROLES[word] for word in (*found, "".join(found)) if word in words.ROLES]
+    if not words.AT_ENTRY.isdisjoint(found):
+        return next((role for role in roles if role not in {"age", "year"}), None)
     if "age" in roles:
         return "age"
     if "year" in roles and not {"birth", "naissance", "born"}.isdisjoint(found):
@@ -158,8 +170,9 @@ def title_heading(titles: Iterable[str]) -> Heading:
         last_words = title.rpartition(",")[2]
         is_total = heading_of(last_words)._replace(year=None) == Heading(sex="total")
         place = _HMD_PLACE.match(title) if from_hmd else None
+        measure = None if said.measure in UNUSED | {"dx", "ex", "weight"} else said.measure
         said = said._replace(
-            measure=None if said.measure in UNUSED | {"dx", "ex", "weight"} else said.measure,
+            measure="other" if _NOT_RATES.search(title.lower()) else measure,
             sex=said.sex if said.sex != "total" or is_total or "both" in title.lower() else None,
             place=place[1].replace(",", "") if place else None,
             timing="start" if from_hmd and said.measure == "count" else said.timing,
@@ -168,9 +181,14 @@ def title_heading(titles: Iterable[str]) -> Heading:
     return result
 
 
-def is_by_cohort(titles: Iterable[str]) -> bool:
+def is_hmd_cohort_title(title: str) -> bool:
     """The HMD's cohort files call the year of birth "Year"."""
-    return any(re.search(r"\(cohort [0-9]+x[0-9]+\)", title) for title in titles)
+    return re.search(r"\(cohort [0-9]+x[0-9]+\)", title) is not None
+
+
+def says_years_of_birth(text: str) -> bool:
+    folded = words.fold(text[:500]).partition("[")[0].strip()
+    return bool(_BY_BIRTH.search(folded)) and not re.search("period|calendar", folded)
 
 
 class Corner(NamedTuple):
@@ -188,8 +206,10 @@ def corner_of(text: str) -> Corner:
     units = [heading_of(r) for r in remarks if _PER.fullmatch(r.lower()) or r in {"%", "\u2030"}]
     text = _BRACKETS.sub(" ", text)
     quantile = _QUANTILE.search(text)
-    heading = heading_of(_QUANTILE.sub(" ", text))._replace(rest=None, timing=None)
-    if role_of(text) and heading.measure == "deaths" and re.search(r"\b(at|of) death\b", text):
+    heading = heading_of(_QUANTILE.sub(" ", text))._replace(rest=None)
+    if role_of(text):  # "Age on 31 December" does not date a head count.
+        heading = heading._replace(timing=None)
+    if role_of(text) and heading.measure == "deaths" and re.search(r"\b(at|of) [Dd]eath\b", text):
         heading = heading._replace(measure=None)
     if units:
         return Corner(heading.over(units[0]._replace(rest=None)))

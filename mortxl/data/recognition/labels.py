@@ -40,8 +40,11 @@ _FOOTNOTE = re.compile(r"(?<=[^\s(\[])\s*(\*+|\(\w{1,12}\.?\)|\[[\w ]{1,12}\])$"
 _SUPERSCRIPTS = dict.fromkeys(map(ord, "¹²³⁴⁵⁶⁷⁸⁹⁰⁾⁽†"))
 _AGE_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[<>]=?|[^\s_]")
 _WHOLE = re.compile(r"([0-9]{1,9})[.,]0+")
+# R's cut(right = FALSE) writes [60,65); Statistics Canada writes "Age at time of death, 60 years".
+_INTERVAL = re.compile(r"\[([0-9]+), ?(?:([0-9]+)\)|inf[)\]])")
+_CAPTION = re.compile(r"^age[a-z ]*[,:] ")
 _YEAR = re.compile(
-    r"(?:[xy]|yr|year)?[ _]?([12])[,.' ]?([0-9]{3})(?:[.,]0+|jj00| ?[pre]|年)?([+-]?)"
+    r"(?:[xy]|yr|year|[cf]y)?[ _]?([12])[,.' ]?([0-9]{3})(?:[.,]0+|jj00| ?[pre]|年)?([+-]?)"
 )
 _PERIOD = re.compile(r"([0-9]{4}) ?(?:-|/|to|tot|bis|a) ?([0-9]{4}|[0-9]{2})")
 _MONTHS = (
@@ -73,6 +76,9 @@ def age_of(cell: object) -> Age | Aside | None:
     if not isinstance(cell, str):
         return None
     text = _bare(cell)
+    if interval := _INTERVAL.fullmatch(text):
+        text = f"{interval[1]} to under {interval[2]}" if interval[2] else f"{interval[1]}+"
+    text = _CAPTION.sub("", text)
     whole = _WHOLE.fullmatch(text)
     age = _age_from(_AGE_TOKEN.findall(whole[1] if whole else text.replace("u.", "u ")))
     if age is None:

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from mortxl.core.errors import MortxlError
 from mortxl.core.options import Options
 from mortxl.data.options import MEASURE, PER
 from mortxl.data.recognition import plausibility
-from mortxl.data.recognition.headings import RATES, VAGUE
+from mortxl.data.recognition.headings import AT_RISK, RATES, VAGUE
 from mortxl.data.recognition.piece import Piece
 
 COUNTS = frozenset({"deaths", "births", "exposure", "initial", "count"})
-_AT_RISK = frozenset({"exposure", "initial", "count"})
 # Exposure is some tens of times the deaths; two tables of rates are far closer than this.
 _LEAST_EXPOSURE_PER_DEATH = 3
 
@@ -47,13 +47,18 @@ def _named(piece: Piece, options: Options, several: bool) -> Piece:
     if role == "exposure":
         is_stock = is_stock or "count" in {titled, asked} or stated == "number"
         return _meaning(piece, "count" if is_stock else "initial" if titled == "initial" else role)
-    if role and asked in _AT_RISK:
+    if role and asked in AT_RISK:
         asked = None
-    if asked and not (several and titled in _AT_RISK | {"deaths"} and asked in COUNTS | RATES):
+    if asked and not (several and titled in AT_RISK | {"deaths"} and asked in COUNTS | RATES):
         return _meaning(piece, asked)
+    if piece.context.measure == "other" and not role:
+        raise MortxlError(
+            f"The title or name of {piece.name} says that it holds improvements, residuals or "
+            "chances of survival. Give death rates, or set measure=mx or measure=qx if it does."
+        )
     if stated == "rate" and titled not in RATES:
         return piece
-    if titled and not (role and titled in _AT_RISK):
+    if titled and not (role and titled in AT_RISK):
         said = (f"The title or name of {piece.name} says that it holds {titled}.",)
         return _meaning(piece, titled, *said * (titled in RATES))
     if role:
@@ -65,7 +70,7 @@ def _named(piece: Piece, options: Options, several: bool) -> Piece:
 def _titled(piece: Piece, options: Options) -> str | None:
     """The measure in the title, if the numbers bear it out: a title may be about the study."""
     titled = piece.context.measure
-    if titled in {None, "number", "value"}:
+    if titled in {None, "number", "value", "other"}:
         return None
     like_rates = plausibility.looks_like_rates(piece.values)
     if titled in COUNTS:
@@ -84,7 +89,7 @@ def _paired(pieces: list[Piece], options: Options) -> list[Piece]:
     ]
     found = {piece.measure for piece in pieces} - {None, "weight"}
     guesses: dict[int, str] = {}
-    if found == {"deaths"} or (found and found <= _AT_RISK):
+    if found == {"deaths"} or (found and found <= AT_RISK):
         guesses = dict.fromkeys(map(id, unmarked), "exposure" if "deaths" in found else "deaths")
     elif len(pieces) == len(unmarked) == 2:
         small, large = sorted(unmarked, key=_typical)

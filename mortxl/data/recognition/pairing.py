@@ -17,13 +17,15 @@ from mortxl.data.recognition.cubes import Cube, cube_of
 from mortxl.data.recognition.naming import final_labels
 from mortxl.data.recognition.piece import Piece
 
-_ORDER = ("deaths", "births", "mx", "qx", "fx", "exposure", "initial", "count", "weight")
+_ORDER = ("deaths", "births", "mx", "qx", "lx", "fx", "exposure", "initial", "count", "weight")
 
 
 def experience_of(pieces: Sequence[Piece], sex: str | None, strict: bool) -> Experience:
     groups = {m: [piece for piece in pieces if piece.measure == m] for m in _ORDER}
     cubes = {measure: cube_of(group) for measure, group in groups.items() if group}
     notes = [note for part in (*pieces, *cubes.values()) for note in part.notes]
+    if "lx" in cubes:
+        cubes.setdefault("qx", _probabilities_from(cubes.pop("lx"), notes))
     from_counts = _stands_in(cubes)
     cubes = _needed(cubes, notes)
     cubes, said = aligned(cubes, strict and not from_counts)
@@ -49,6 +51,18 @@ def experience_of(pieces: Sequence[Piece], sex: str | None, strict: bool) -> Exp
     if "exposure" in values and not data.has_counts and {"mx", "qx"} & {*values}:
         return _with_deaths(data)
     return data
+
+
+def _probabilities_from(survivors: Cube, notes: list[str]) -> Cube:
+    """The last age has no later one to compare with, and none follows a column's first zero."""
+    alive, later = survivors.values[:, :-1], survivors.values[:, 1:]
+    if not alive.size or (later > alive).any():
+        raise MortxlError("Survivors, lx, must be given for several ages and never rise with age.")
+    q = 1 - np.divide(later, alive, out=np.full(alive.shape, np.nan), where=alive > 0)
+    count = max(1, int((alive > 0).any(axis=(0, 2)).sum()))
+    notes.append("The table has survivors alone, so qx = 1 - l(x+1) / l(x).")
+    ages, widths = survivors.ages[:count], survivors.widths[:count]
+    return replace(survivors, ages=ages, widths=widths, open_top=False, values=q[:, :count])
 
 
 def _stands_in(cubes: dict[str, Cube]) -> bool:

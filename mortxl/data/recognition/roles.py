@@ -30,7 +30,8 @@ def label_columns(layout: Layout, stub: int | None) -> dict[int, str]:
     names = {column: column_name(layout, column) for column in columns}
     roles: dict[int, str] = {}
     # Columns that say what they are come first, and "Year" before "Year code".
-    for column in sorted(columns, key=lambda c: (role_of(names[c]) is None, len(names[c]))):
+    order = {c: (role_of(n) is None, "code" in n.lower(), len(n)) for c, n in names.items()}
+    for column in sorted(columns, key=order.__getitem__):
         role = _role(layout, column, names, in_grid=stub is not None)
         taken = role in roles.values() or (role == "year" and layout.down == "year")
         if role in _ONE_OF_EACH and taken:
@@ -50,11 +51,16 @@ def _role(layout: Layout, column: int, names: dict[int, str], in_grid: bool) -> 
     are_years = _mostly(cells, lambda cell: isinstance(year_of(cell), Year))
     if not cells and not layout.sheet.filled[layout.body, column].any():
         return "idle" if in_grid or not (said.measure or said.sex) else None
-    if named == "year" and (are_years or (said.measure is None and name.isalpha())):
+    if not words.AT_ENTRY.isdisjoint(words.words_of(name)) and not (named or said.measure):
+        return "idle"
+    # Under "ex", "years" is a unit.
+    measured = any(heading_of(shown(c)).measure for c in layout.sheet.cells[layout.header, column])
+    if named == "year" and (are_years or (not measured and name.isalpha())):
         return "year"
     if named == "place" and numeric and said.measure and not in_grid:
         return "place" if _are_codes(layout, column, names) else None
-    if not in_grid and (said.measure or said.sex) and (numeric or not named):
+    is_text = bool(cells) and not any(is_value(c) or shown(c)[0].isdigit() for c in cells)
+    if not in_grid and (measured or said.sex) and (numeric or not (named or is_text)):
         return None
     if named in {"sex", "place", "cohort"}:
         return named
@@ -71,7 +77,8 @@ def _role_of_text(texts: list[str], name: str) -> str:
     if _mostly(texts, lambda text: sex_word(text) is not None):
         return "sex"
     measures = [heading_of(text).measure for text in texts]
-    if _mostly(measures, bool) and {*measures} - UNUSED - (VAGUE - {"rate"}):
+    are_measures = _mostly(measures, bool) or len({*measures} - {None}) > 2
+    if are_measures and {*measures} - UNUSED - (VAGUE - {"rate"}):
         return "measure"
     return "extra" if name else "place"
 

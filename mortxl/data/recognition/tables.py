@@ -7,20 +7,23 @@ from typing import Any
 import numpy as np
 
 from mortxl.core.arrays import Integers
-from mortxl.core.errors import MortxlError
+from mortxl.core.errors import MortxlError, some_of
 from mortxl.core.options import Options
 from mortxl.data.experience import UNDATED
 from mortxl.data.options import DECIMAL, FIRST_AGE, FIRST_YEAR, MEASURE
 from mortxl.data.populations import sex_of
+from mortxl.data.recognition.bare import NoTableError
 from mortxl.data.recognition.columns import Columns, read_columns
 from mortxl.data.recognition.factors import Factor, constant, cross, factor
 from mortxl.data.recognition.headings import (
+    AT_RISK,
     NOTHING,
     RATES,
     UNUSED,
     Heading,
     heading_of,
-    is_by_cohort,
+    is_hmd_cohort_title,
+    says_years_of_birth,
     title_heading,
 )
 from mortxl.data.recognition.labels import Year
@@ -28,6 +31,7 @@ from mortxl.data.recognition.layout import Layout
 from mortxl.data.recognition.numerals import read_numbers
 from mortxl.data.recognition.piece import Piece, population_label
 from mortxl.data.recognition.rows import RowLabels, read_rows
+from mortxl.data.recognition.sheet import shown
 
 
 def read_table(layout: Layout, context: Heading, options: Options) -> list[Piece]:
@@ -42,9 +46,10 @@ def read_table(layout: Layout, context: Heading, options: Options) -> list[Piece
         (h._replace(measure=meant[h.measure]), r, c) for h, r, c in parts if h.measure in meant
     ]
     if not parts:
-        raise MortxlError(
-            f"The table in {layout.sheet.source.name} has no deaths, exposures or rates. Head its "
-            "numbers deaths, exposure, mx or qx."
+        names = (shown(cell)[:20] for cell in layout.sheet.row(layout.header[-1]))
+        raise NoTableError(
+            f"The table in {layout.sheet.source.name}, headed {some_of(filter(None, names), 3)}, "
+            "has no deaths, exposures or rates. Give those, headed deaths, exposure, mx or qx."
         )
     places = [(rows.body[r], np.array(c)) for _, r, c in parts]
     numbers = read_numbers(layout.sheet, places, options[DECIMAL])
@@ -75,10 +80,19 @@ def read_table(layout: Layout, context: Heading, options: Options) -> list[Piece
 
 def _refuse_cohorts(layout: Layout, columns: Columns, rows: RowLabels) -> None:
     has_years = rows.years or any(h.year for h in columns.headings.values())
-    if is_by_cohort(layout.titles) or (columns.with_role("cohort") and not has_years):
+    # A grid's years have no heading of their own, so the text around them says what they are.
+    around = [shown(layout.sheet.cells[row, layout.key or 0]) for row in layout.header]
+    if has_years and not rows.years and not columns.corner.heading.measure:
+        around += [*layout.titles, layout.sheet.source.sheet_name]
+    if (
+        any(map(is_hmd_cohort_title, layout.titles))
+        or any(map(says_years_of_birth, around))
+        or (columns.with_role("cohort") and not has_years)
+    ):
         raise MortxlError(
-            f"The table in {layout.sheet.source.name} goes by year of birth, and the models need "
-            "calendar years. Use the period table."
+            f"The table in {layout.sheet.source.name} is said to go by year of birth, and the "
+            "models need calendar years. Use the period table. If it is one, put only mx, qx or "
+            "deaths in the cell over the ages."
         )
 
 
@@ -108,11 +122,12 @@ def _useful(found: set[str | None], asked: str | None) -> dict[str | None, str |
     if "nx" in found and "qx" in found:
         rates -= {"mx"}
     counts = found - UNUSED - RATES - {"rate"}
-    if "lx" in found and not {"deaths", "exposure"} <= found:
+    if "lx" in found and not rates and not (counts & {"deaths"} and counts & AT_RISK):
+        return {"lx": "lx"}
+    is_life_table = "lx" in found or ({"qx", "other"} <= found and "deaths" not in found)
+    if is_life_table and not {"deaths", "exposure"} <= found and rates:
         counts &= {"weight"}
-    if rates and not (
-        counts & {"dx", "deaths"} and counts & {"ex", "exposure", "initial", "count"}
-    ):
+    if rates and not (counts & {"dx", "deaths"} and counts & {"ex", *AT_RISK}):
         counts -= {"dx", "ex"}
     counts -= {short for short, full in _SYMBOLS.items() if full in counts}
     meant = {measure: _SYMBOLS.get(measure, measure) for measure in counts}
@@ -120,7 +135,7 @@ def _useful(found: set[str | None], asked: str | None) -> dict[str | None, str |
         meant["number"] = "count"
     if asked in rates:
         return {asked: asked} | {m: m for m in counts & {"weight", "exposure"}}
-    if "deaths" in meant.values() and {"exposure", "initial", "count"} & {*meant.values()}:
+    if "deaths" in meant.values() and AT_RISK & {*meant.values()}:
         return meant
     return meant | {rate: rate for rate in (rates - {"rate"} or rates)}
 

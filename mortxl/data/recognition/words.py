@@ -36,12 +36,15 @@ ROLES = _meanings(
     "edad eta idade alder ika wiek vek возраст 年齢 年龄",
     year="year years yr period periods periode perioden periodo time date annee jahr kalenderjahr "
     "jaar ano anno ar tid vuosi rok zeit stichtag calendaryear год 年次 年份",
-    sex="sex sexes gender sexe geschlecht geslacht sexo sesso kon kjonn sukupuoli plec пол 性別 性别",
+    sex="sex sexes gender sexe geschlecht geslacht sexo sesso kon kjonn sukupuoli plec пол "
+    "性別 性别",
     place="country countries region geo geography location area state nation place popname pays "
-    "land pais paese entity territory portfolio scheme cntry",
+    "land pais paese territorio entity territory portfolio scheme cntry",
     measure="measure indicator indic variable element statistic metric",
     cohort="cohort cohorte kohorte yob geburtsjahr geburtsjahrgang generation geboortejaar",
 )
+#: An age or a year under one of these words is not the one at which the death falls.
+AT_ENTRY = _set("issue entry inception commencement retirement policy underwriting duration")
 #: Headings that say what a column holds only when they stand alone.
 LONE_ROLES = _meanings(
     age="x", year="t", place="population populations pop code group name label iso"
@@ -61,25 +64,27 @@ SEX_LETTERS = _meanings(female="f w v k", male="m h", total="t u b")
 
 #: In order of precedence: "death rate" is a rate, and "expected deaths" is nothing that we use.
 MEASURES = _meanings(
-    lx="lx nlx survivors survivants uberlebende",
+    lx="lx survivors survivants uberlebende overlevenden supervivientes sopravviventi",
     nx="nx",
     other="tx px npx ax nax sx cx survival surviving expectancy expectation esperance expected "
     "lebenserwartung levensverwachting lifexp lower upper ci se error variance improvement "
-    "improvements residual residuals ratio logit standardised standardized",
+    "improvements residual residuals ratio logit standardised standardized nlx lived esperanza "
+    "estacionaria teoricas speranza sopravvivenza",
     fx="fx asfr fertility fecondite fecundidad geburtenziffer geburtenziffern",
-    qx="qx nqx qxt probability probabilities prob probdeath quotient quotients probabilite "
+    qx="qx qy nqx qxt probability probabilities prob probdeath quotient quotients probabilite "
     "probabilita probabilidad sterftekans sterftekansen sterbewahrscheinlichkeit "
-    "sterbewahrscheinlichkeiten sterbetafel sterbetafeln dodsrisker dodshyppighed",
+    "sterbewahrscheinlichkeiten sterbetafel sterbetafeln dodsrisker dodshyppighed riesgo",
     mx="mx nmx mxt mux",
     rate="rate rates deathrate taux tasa tasas tasso sterberate sterbeziffer sterbeziffern 死亡率",
     weight="weight weights wxt",
     exposure="exposure exposures expos expo exposed exposition etr ecx ext personyears pyrs",
     deaths="deaths death dead died dxt dths deces gestorbene sterbefalle sterbefaelle todesfalle "
-    "overledenen defunciones decessi morti obitos doda dode kuolleet zgony умершие 死亡数",
+    "overledenen defunciones decessi morti obitos doda dode kuolleet zgony умершие 死亡数 "
+    "magec",
     births="births naissances lebendgeborene geburten nacimientos",
     count="population populations pop lives inhabitants bevolkerung bevalkerung bevoelkerung "
     "bevolkerungsstand bevolking poblacion popolazione populacao folkmangd folketal befolkning "
-    "население 人口",
+    "население 人口 pjan",
     dx="dx ndx",
     ex="ex",
 )
@@ -88,7 +93,7 @@ LONE_MEASURES = _meanings(
     qx="q",
     dx="d",
     ex="e",
-    deaths="actual",
+    deaths="actual claims claimcount numberofclaims",
     exposure="py ec",
     rate="mortality",
     number="count counts n number anzahl",
