@@ -74,6 +74,15 @@ def several(*choices: str) -> Kind[tuple[str, ...]]:
     return Kind(parse, f"any of {', '.join(choices)}; or none")
 
 
+def or_word(kind: Kind[T_co], word: str) -> Kind[T_co | str]:
+    """A value of that kind, or one word such as "auto"."""
+    return Kind(
+        lambda text, name: word if squash(text) == word else kind.parse(text, name),
+        f"{kind.description}, or {word}",
+        joiner=kind.joiner,
+    )
+
+
 def flag() -> Kind[bool]:
     def parse(text: str, name: str) -> bool:
         if squash(text) in {"true", "yes", "on", "1"}:

@@ -37,6 +37,13 @@ def penalised_spline(basis: Array, y: Array, weights: Array, *, known_scale: boo
 
     With `known_scale` the weights are the inverse variances of y; otherwise only in proportion.
     """
+    return spline_and_penalty(basis, y, weights, known_scale=known_scale)[0]
+
+
+def spline_and_penalty(
+    basis: Array, y: Array, weights: Array, *, known_scale: bool
+) -> tuple[Array, Array]:
+    """The coefficients of `penalised_spline`, and the penalty matrix that it chose."""
     differences = np.diff(np.eye(basis.shape[1]), 2, axis=0)
     gram = basis.T @ (weights[:, None] * basis)
     roughness = differences.T @ differences * (np.trace(gram) / basis.shape[1])
@@ -48,11 +55,13 @@ def penalised_spline(basis: Array, y: Array, weights: Array, *, known_scale: boo
     squares = np.maximum(weights @ y**2 - (projected**2 / diagonal).sum(axis=1), 1e-300)
     misfit = squares if known_scale else (np.count_nonzero(weights) - 2) * np.log(squares)
     criterion = misfit + np.log(diagonal).sum(axis=1) - len(differences) * np.log(_PENALTIES)
-    coefficients: Array = vectors @ (projected / diagonal[np.argmin(criterion)])
-    return coefficients
+    best = np.argmin(criterion)
+    return vectors @ (projected / diagonal[best]), _PENALTIES[best] * roughness
 
 
-def smooth_log_rate(basis: Array, events: Array, exposure: Array, *, known_scale: bool) -> Array:
+def smooth_log_rate(
+    basis: Array, events: Array, exposure: Array, *, known_scale: bool, tolerance: float = 1e-5
+) -> Array:
     """The log of a smooth rate, by a Poisson penalised spline. Exposure may be 0 in places."""
     present = exposure > 0
     expected = np.where(present, events + min(0.5, 0.1 * events[events > 0].min()), 0)
@@ -63,6 +72,6 @@ def smooth_log_rate(basis: Array, events: Array, exposure: Array, *, known_scale
         previous = log_rate
         log_rate = basis @ penalised_spline(basis, working, expected, known_scale=known_scale)
         expected = exposure * np.exp(np.clip(log_rate, -40, 10))
-        if np.abs(log_rate - previous).max() < 1e-5:
+        if np.abs(log_rate - previous).max() < tolerance:
             break
     return log_rate

@@ -1,0 +1,71 @@
+"""Smooth curves that keep a shape. A shape is a matrix S, and a curve s keeps it if S s >= 0."""
+
+import numpy as np
+import scipy
+
+from mortxl.core.arrays import Array
+from mortxl.core.errors import MortxlError
+from mortxl.stats.splines import spline_and_penalty
+
+_L1_PENALTIES = np.logspace(-1, 2.5, 8)
+_FOLDS = 3
+
+
+def slopes(x: Array) -> Array:
+    """The matrix that takes values at x to the slopes between neighbours."""
+    matrix: Array = np.diff(np.eye(len(x)), axis=0) / np.diff(x)[:, None]
+    return matrix
+
+
+def bends(x: Array) -> Array:
+    """The matrix that takes values at x to the changes in slope."""
+    return np.diff(slopes(x), axis=0)
+
+
+def shaped_spline(
+    basis: Array, y: Array, weights: Array, shape: Array, *, known_scale: bool
+) -> Array:
+    """The values of a penalised spline that keeps the shape (Wood, 1994).
+
+    The penalty is the one chosen for the free spline.
+    """
+    free, penalty = spline_and_penalty(basis, y, weights, known_scale=known_scale)
+    bounds = shape @ basis
+    if (bounds @ free >= -1e-10).all():
+        return basis @ free
+    # The dual of this quadratic programme is a non-negative least squares problem.
+    root = np.linalg.cholesky(basis.T @ (weights[:, None] * basis) + penalty)
+    pulls = scipy.linalg.solve_triangular(root, bounds.T, lower=True)
+    pulls /= np.linalg.norm(pulls, axis=0)
+    forces = scipy.optimize.nnls(pulls, -root.T @ free, maxiter=100 * len(bounds))[0]
+    curve: Array = basis @ (free + scipy.linalg.solve_triangular(root.T, pulls @ forces))
+    return curve
+
+
+def l1_curve(x: Array, y: Array, weights: Array, shape: Array, penalty: float) -> Array:
+    """Minimises sum weights |y - s| + penalty sum |change in slope| (He and Ng, 1999)."""
+    # The dual programme has a row for each point, and its multipliers are the curve.
+    rough = bends(x)
+    limits = np.concatenate([weights, np.full(len(rough), penalty)])
+    found = scipy.optimize.linprog(
+        np.concatenate([-y, np.zeros(len(rough) + len(shape))]),
+        A_eq=np.vstack([np.eye(len(x)), rough, shape]).T,
+        b_eq=np.zeros(len(x)),
+        bounds=[*zip(-limits, limits, strict=True), *[(0, None)] * len(shape)],
+    )
+    if not found.success:
+        raise MortxlError("The L1 smoother found no curve for this data. Set smoother=spline.")
+    curve: Array = -found.eqlin.marginals
+    return curve
+
+
+def choose_l1_penalty(x: Array, ys: Array, weights: Array, shape: Array) -> float:
+    """The penalty that best predicts left-out points of the curves in the rows of `ys`."""
+    penalties = _L1_PENALTIES * np.median(weights[weights > 0]) * np.median(np.diff(x))
+    errors = np.zeros(len(penalties))
+    for turn, (y, weight) in enumerate(zip(ys, weights, strict=True)):
+        out = np.arange(len(x)) % _FOLDS == turn % _FOLDS
+        out[[0, -1]] = False
+        for i, penalty in enumerate(penalties):
+            errors[i] += (weight * out) @ np.abs(y - l1_curve(x, y, weight * ~out, shape, penalty))
+    return float(penalties[errors.argmin()])
