@@ -1,0 +1,104 @@
+"""What each population adds to a common surface: ax + bxi kti, as in Xu (3.39) and (3.48)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mortxl.core import kinds
+from mortxl.core.arrays import Array
+from mortxl.core.errors import some_of
+from mortxl.core.options import Option, Options
+from mortxl.data.experience import Experience
+from mortxl.models.protocol import Repair
+from mortxl.models.shared.bilinear import fit_bilinear
+from mortxl.models.shared.pooling import repairs_within
+from mortxl.models.shared.projection import PeriodTerm
+from mortxl.models.shared.weights import temper
+from mortxl.stats.arima import fit_arima
+from mortxl.stats.arma import regress_ar1
+from mortxl.stats.process import Process, interpolate
+from mortxl.stats.random_walk import RandomWalk
+
+OWN_INDEX = Option(
+    "own_index",
+    kinds.choice("ar1", "random_walk"),
+    "ar1",
+    "How each population's own index is forecast. ar1: it returns to zero. random_walk: it stays "
+    "where it ended, with no drift.",
+    "forecast",
+)
+
+_SLOWEST_REVERSION = 0.99
+
+
+@dataclass(frozen=True)
+class OwnTrends:
+    """`ax` and `bxi` are (population, age), and `kti` is (population, year)."""
+
+    data: Experience
+    ax: Array
+    bxi: Array
+    kti: Array
+    #: `kti` as a time series should see it, under `year_weights`.
+    series: Array
+    converged: bool
+    repairs: list[Repair]
+
+    @property
+    def predictor(self) -> Array:
+        return self.ax[:, :, None] + self.bxi[:, :, None] * self.kti[:, None, :]
+
+    @property
+    def trend_parameters(self) -> int:
+        return self.bxi.size + self.kti.size - 2 * len(self.kti)
+
+    @property
+    def persistence(self) -> dict[str, Array]:
+        """Each index's AR(1) coefficient, unbounded, and the share of it that this explains."""
+        years = self.data.years
+        even = np.arange(years[0], years[-1] + 1, np.gcd.reduce(np.diff(years)))
+        series = interpolate(self.series, years, even)
+        before, after = series[:, :-1], series[:, 1:]
+        slope = (before * after).sum(axis=1) / np.maximum((before**2).sum(axis=1), 1e-300)
+        misfit = ((after - slope[:, None] * before) ** 2).sum(axis=1)
+        explained = 1 - misfit / np.maximum((after**2).sum(axis=1), 1e-300)
+        return {"kti_ar1": slope, "kti_ar1_explained": explained}
+
+    def term(self, options: Options) -> PeriodTerm:
+        """The own indices as one process, so that their innovations are correlated."""
+        process: Process
+        if options[OWN_INDEX] == "ar1":
+            process = fit_arima(self.series, self.data.years, regress_ar1)
+        else:
+            shocks = np.diff(self.series) / np.sqrt(np.diff(self.data.years))
+            last, covariance = self.series[:, -1], shocks @ shocks.T / shocks.shape[1]
+            process = RandomWalk(last, np.zeros_like(last), covariance, span=np.inf)
+        return PeriodTerm(np.eye(len(self.bxi))[:, :, None] * self.bxi, process)
+
+    def warnings(self, options: Options) -> list[str]:
+        adrift = self.persistence["kti_ar1"] >= _SLOWEST_REVERSION
+        if not adrift.any():
+            return []
+        names = some_of(np.array(self.data.populations)[adrift], 3)
+        held = f"is held at {_SLOWEST_REVERSION}" if options[OWN_INDEX] == "ar1" else "is near 1"
+        return [
+            f"The own index kti does not revert for {names}: its AR(1) coefficient {held}. The "
+            "forecast ends a divergence that the data shows no sign of ending. Consider fitting "
+            "such a population apart."
+        ]
+
+
+def fit_own_trends(data: Experience, options: Options, method: str, common: Array) -> OwnTrends:
+    """Lee-Carter for each population about `common`, an (age, year) surface of log rates."""
+    rows = range(len(data.populations))
+    fits = [fit_bilinear(data.take([i]), options, method, offset=common) for i in rows]
+    kti = np.concatenate([fit.kt for fit in fits])
+    return OwnTrends(
+        data,
+        ax=np.array([fit.ax for fit in fits]),
+        bxi=np.concatenate([fit.bx for fit in fits]),
+        kti=kti,
+        series=temper(kti, data, options),
+        converged=all(fit.converged for fit in fits),
+        repairs=[repair for i in rows for repair in repairs_within(data, i, fits[i].repairs)],
+    )
