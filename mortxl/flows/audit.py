@@ -20,6 +20,8 @@ from mortxl.flows.report import AUDIT, Report, Sheet
 
 _QUALITY = "Data quality"
 _MOST_FINDINGS = 5_000
+#: Counted and not listed, since a small population has hundreds.
+_ORDINARY = ("no deaths", "no births")
 _LISTED_FIRST = tuple(option.name for option in (MODEL, HORIZON, *SELECT_OPTIONS))
 
 
@@ -34,7 +36,8 @@ def audit_sheets(flow: Flow, inputs: Inputs, report: Report) -> tuple[Sheet, ...
         *report.audit,
     )
     audit = Sheet(AUDIT, "Audit trail", exhibits, stacked=True)
-    return (_quality_sheet(findings), audit) if findings.rows else (audit,)
+    odd = Table(findings.header, [row for row in findings.rows if row[1] not in _ORDINARY])
+    return (_quality_sheet(odd), audit) if odd.rows else (audit,)
 
 
 def pairs(name: str, title: str, rows: Iterable[tuple[str, object]], note: str = "") -> Exhibit:
@@ -73,13 +76,14 @@ def _data(read: Experience, used: Experience, findings: Table) -> list[tuple[str
     for finding, cells in zip(findings.column("finding"), findings.column("cells"), strict=True):
         counts[finding] += cells
     quality = "; ".join(f"{finding}: {cells:,}" for finding, cells in counts.items())
+    quality += f". See the {_QUALITY} sheet." * bool(counts.keys() - set(_ORDINARY))
     return [
         ("Data read", extent(read)),
         ("Measures", ", ".join(read.values)),
         ("Fingerprint, as read", read.fingerprint),
         ("Data used", extent(used)),
         ("Fingerprint, as used", used.fingerprint),
-        ("Gaps and odd cells", f"{quality}. See the {_QUALITY} sheet." if counts else "None found"),
+        ("Gaps and odd cells", quality or "None found"),
         *_numbered("Note", dict.fromkeys((*read.notes, *used.notes))),
     ]
 

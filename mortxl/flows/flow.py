@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from mortxl.core.cells import Cell
 from mortxl.core.options import Option, Options
 from mortxl.data.experience import Experience
+from mortxl.flows.checkpoint import Checkpoint
 from mortxl.flows.report import Report
 
 #: Called with what is being done, the steps finished and the steps in all.
@@ -59,7 +59,7 @@ class Inputs:
     #: Where the data came from, for the audit sheet.
     source: str = ""
     #: Where a long flow may keep finished work, so that an interrupted run resumes.
-    checkpoint: Path | None = None
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
     #: The address of a Dask scheduler, for a flow that can use one.
     scheduler: str | None = None
 
@@ -79,3 +79,4 @@ class Flow:
     #: A button cannot make charts, so the template holds this many ready on each sheet named.
     chart_room: Mapping[str, int] = field(default_factory=dict)
     order: int = 100
+    takes_scheduler: bool = False

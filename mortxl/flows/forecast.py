@@ -1,12 +1,15 @@
 """Forecast: rates and life expectancy to come, with their fans, and the fit behind them."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from mortxl.analysis.excess import EXCESS_DECAY
 from mortxl.analysis.fit import Fit
-from mortxl.analysis.options import OUTPUT, SIMULATION_OPTIONS
+from mortxl.analysis.options import OUTPUT, QUANTILE, SIMULATION_OPTIONS
 from mortxl.analysis.parts import rates_table
-from mortxl.core.tables import Exhibit, Table
+from mortxl.analysis.simulation import Simulation
+from mortxl.core.tables import Chart, Exhibit, Table
 from mortxl.data.experience import Experience
 from mortxl.data.grids import age_labels
 from mortxl.flows import fit as fitting
@@ -20,27 +23,43 @@ from mortxl.flows.report import SUMMARY, Report, Sheet
 from mortxl.life.options import CLOSURE
 
 _RATE_FANS = "Rate fans"
-_FEW_POPULATIONS, _MOST_WITH_RATE_FANS = 4, 2
+_FEW_POPULATIONS, _MOST_FANS, _MOST_WITH_RATE_FANS = 4, 11, 2
 _NEAR_YEARS = 10
 
 
-def _run(inputs: Inputs) -> Report:
-    fit, horizon = fitting.fit_of(inputs), inputs.options[HORIZON]
-    forecast, paths = fit.forecast(horizon), fit.simulate(horizon)
+@dataclass(frozen=True)
+class Projected:
+    forecast: Experience
+    paths: Simulation
+    indicators: Indicators
+    fans: Fans
+    warnings: tuple[str, ...]
+
+
+def project(fit: Fit, inputs: Inputs) -> Projected:
+    horizon = inputs.options[HORIZON]
+    paths, quantile = fit.simulate(horizon), fit.options[QUANTILE]
+    forecast = paths.centre if quantile is None else paths.quantile(quantile)
     indicators = indicators_of(fit.data, inputs.options)
     fans = make_fans(fit, paths, indicators, inputs.progress)
-    spread = spread_note(fit, paths)
-    figures = _indicator_sheet(fit.data, fans, indicators, spread)
+    warnings = (*paths.centre.notes, *_missing(fit.data, fans, indicators))
+    return Projected(forecast, paths, indicators, fans, warnings)
+
+
+def _run(inputs: Inputs) -> Report:
+    fit = fitting.fit_of(inputs)
+    made = project(fit, inputs)
+    spread = spread_note(fit, made.paths)
+    figures = _indicator_sheet(fit.data, made.fans, made.indicators, spread)
     sheets = [
-        _summary(fit, fans, indicators, spread, figures),
+        _summary(fit, made.fans, made.indicators, spread, figures),
         figures,
-        _rate_fans(fit.data, fans, labels.measure_name(forecast), spread),
-        _grid(forecast),
+        _rate_fans(fit.data, made.fans, labels.measure_name(made.forecast), spread),
+        Sheet("Forecast", "Forecast rates", (grid_exhibit(made.forecast),)),
         *fitting.fit_sheets(fit),
-        *details_sheets(fit, [*fit.exhibits(), *paths.exhibits()]),
+        *details_sheets(fit, [*fit.exhibits(), *made.paths.exhibits()]),
     ]
-    warnings = dict.fromkeys((*forecast.notes, *paths.centre.notes))
-    return report_of(fit, sheets, [*warnings, *_missing(fit.data, fans, indicators)])
+    return report_of(fit, sheets, made.warnings)
 
 
 def _summary(fit: Fit, fans: Fans, indicators: Indicators, spread: str, figures: Sheet) -> Sheet:
@@ -83,7 +102,8 @@ def _improvements(data: Experience, fans: Fans) -> Exhibit:
     for i, population in enumerate(data.populations):
         for word, rates in (("Fitted", fans.fitted[i]), ("Forecast", fans.centre[i])):
             rates = rates[-len(fans.ages) :]
-            known = np.flatnonzero((rates > 0).any(axis=0))
+            ages_known = (rates > 0).sum(axis=0)
+            known = np.flatnonzero(ages_known == max(ages_known.max(), 1))
             if len(known) > 1:
                 first, last = known[[0, -1]]
                 ratio = rates[:, last] / np.where(rates[:, first] > 0, rates[:, first], np.nan)
@@ -95,19 +115,32 @@ def _improvements(data: Experience, fans: Fans) -> Exhibit:
 
 def _indicator_sheet(data: Experience, fans: Fans, indicators: Indicators, spread: str) -> Sheet:
     count = len(indicators.names) if len(data.populations) <= _FEW_POPULATIONS else 1
-    exhibits = tuple(
+    note = f"{indicators.note} {spread}{labels.first_charted(data, _MOST_FANS, 'Fan charts')}"
+    exhibits = [
         fans.exhibit(
             f"{indicators.names[j]} {population}",
             labels.for_population(indicators.names[j], population, data),
             (i, j),
             indicators.units[j],
             indicators.number_format,
-            f"{indicators.note} {spread}",
+            note,
         )
         for j in range(count)
         for i, population in enumerate(data.populations)
-    )
-    return Sheet(indicators.sheet, f"{indicators.sheet}: history and forecast", exhibits)
+    ]
+    exhibits[_MOST_FANS:] = (replace(exhibit, charts=()) for exhibit in exhibits[_MOST_FANS:])
+    if len(data.populations) > 2:
+        exhibits.insert(0, _all_populations(data, fans, indicators))
+    return Sheet(indicators.sheet, f"{indicators.sheet}: history and forecast", tuple(exhibits))
+
+
+def _all_populations(data: Experience, fans: Fans, indicators: Indicators) -> Exhibit:
+    lines = np.where(fans.years > data.years[-1], fans.centre[:, 0], fans.observed[:, 0])
+    table = Table(["Year", *data.populations], list(zip(fans.years, *lines, strict=True)))
+    title = f"{indicators.names[0]}, observed then forecast"
+    chart = Chart(title, "Year", "Year", indicators.units[0], data.populations[: labels.MOST_LINES])
+    note = labels.first_charted(data, labels.MOST_LINES, "The first chart's lines").strip()
+    return Exhibit("all_populations", title, table, (chart,), note, {"*": indicators.number_format})
 
 
 def _rate_fans(data: Experience, fans: Fans, measure: str, spread: str) -> Sheet:
@@ -131,11 +164,10 @@ def _rate_fans(data: Experience, fans: Fans, measure: str, spread: str) -> Sheet
     return Sheet(_RATE_FANS, "Rates at chosen ages: history and forecast", exhibits)
 
 
-def _grid(forecast: Experience) -> Sheet:
+def grid_exhibit(forecast: Experience) -> Exhibit:
     which = "central forecast" if forecast.quantile is None else f"{forecast.quantile:g} quantile"
     title, formats = f"{labels.measure_name(forecast)}, {which}", {"*": labels.RATE_FORMAT}
-    grid = Exhibit("forecast", title, rates_table(forecast), (), labels.GRID_NOTE, formats)
-    return Sheet("Forecast", "Forecast rates", (grid,))
+    return Exhibit("forecast", title, rates_table(forecast), (), labels.GRID_NOTE, formats)
 
 
 def _missing(data: Experience, fans: Fans, indicators: Indicators) -> list[str]:
@@ -153,6 +185,11 @@ FLOW = Flow(
     help="Fit the model, and forecast rates and life expectancy with their fan charts.",
     run=_run,
     options=(*fitting.FLOW.options, HORIZON, EXCESS_DECAY, OUTPUT, *SIMULATION_OPTIONS, CLOSURE),
-    chart_room={**fitting.FLOW.chart_room, LIFE_EXPECTANCY: 8, FERTILITY: 4, _RATE_FANS: 8},
+    chart_room={
+        **fitting.FLOW.chart_room,
+        LIFE_EXPECTANCY: _MOST_FANS + 1,
+        FERTILITY: _MOST_FANS + 1,
+        _RATE_FANS: 8,
+    },
     order=20,
 )

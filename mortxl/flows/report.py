@@ -24,6 +24,8 @@ class Sheet:
     stacked: bool = False
     #: Charts of exhibits on other sheets, to be shown here too.
     borrowed: tuple[tuple[Exhibit, Chart], ...] = ()
+    #: In place of the report's.
+    subtitle: str = ""
 
 
 @dataclass(frozen=True)
@@ -44,3 +46,5 @@ class Report:
     settings: Mapping[str, object] = field(default_factory=dict)
     #: More tables of names and values for the audit sheet, such as a fit's summary.
     audit: tuple[Exhibit, ...] = ()
+    #: How many parts failed and are missing. The command line then exits with an error.
+    failures: int = 0

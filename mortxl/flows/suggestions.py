@@ -26,13 +26,11 @@ def suggested_settings(data: Experience | None) -> dict[str, str]:
         return settings
     years = years[years > years[-1] - _RECENT_YEARS]
     settings[YEARS.name] = f"{years[0]} to {years[-1]}"
-    if not data.is_fertility:
-        settings |= _sound_ages(data.take(years=np.isin(data.years, years)))
-    return settings
+    return settings | _sound_ages(data.take(years=np.isin(data.years, years)))
 
 
 def _sound_ages(data: Experience) -> dict[str, str]:
-    """Ages are thin where any population has no deaths in more than one year in ten."""
+    """Ages are thin where any population has no events in more than one year in ten."""
     years = np.isfinite(data.rates).any(axis=1).sum(axis=1)
     with_events = (data.rates > 0).sum(axis=2)
     sound = (with_events >= _YEARS_WITH_EVENTS * years[:, None]).all(axis=0)

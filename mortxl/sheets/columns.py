@@ -49,7 +49,11 @@ def cells_of(table: Table) -> Block:
     check_limit(len(table.rows), _MOST_ROWS, "rows for a sheet", advice)
     check_limit(len(table.header), _MOST_COLUMNS, "columns for a sheet", advice)
     check_limit(len(table.header) * len(table.rows), MAX_OUTPUT_CELLS, "cells in a table", advice)
-    return [[storable(cell) for cell in row] for row in (table.header, *table.rows)]
+    return [[_in_words(storable(cell)) for cell in row] for row in (table.header, *table.rows)]
+
+
+def _in_words(cell: Cell) -> Cell:
+    return ("yes" if cell else "no") if isinstance(cell, bool) else cell
 
 
 def is_number(cell: object) -> bool:

@@ -73,11 +73,6 @@ def example_tables(flow: Flow, data: Experience) -> dict[str, tuple[InputRow, ..
     }
 
 
-def checkpoint_of(book: Path) -> Path:
-    """The folder beside a workbook in which an unfinished batch is kept."""
-    return book.with_name(f"{book.name}.unfinished")
-
-
 def has_data(cells: Block) -> bool:
     """Whether there is more than a header."""
     rows = (row for row in cells if not all(map(is_blank, row)))

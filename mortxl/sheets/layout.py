@@ -97,7 +97,8 @@ def lay_out(report: Report, names: Sequence[str]) -> list[Page]:
     for sheet, name in zip(report.sheets, names, strict=True):
         warnings = () if builders else _brief(report.warnings)
         builder = _Builder(Page(name, sheet.stacked))
-        builder.text("title", 1, 1, [(sheet.title, looks.TITLE), (report.subtitle, looks.SUBTITLE)])
+        subtitle = sheet.subtitle or report.subtitle
+        builder.text("title", 1, 1, [(sheet.title, looks.TITLE), (subtitle, looks.SUBTITLE)])
         builder.page.heights[1] = 24
         (builder.stack if sheet.stacked else builder.spread)(sheet, warnings)
         builders.append(builder)

@@ -15,6 +15,7 @@ from mortxl.core.files import check_output
 from mortxl.core.options import Options, parse_options
 from mortxl.data.examples import example
 from mortxl.data.reading import READ_OPTIONS, read_files
+from mortxl.flows.checkpoint import Checkpoint
 from mortxl.flows.flow import Flow, Inputs, Progress, no_progress
 from mortxl.flows.options import MODEL
 from mortxl.flows.registry import DEFAULT_FLOW, find_flow, flows, run_flow, workbook_options
@@ -91,14 +92,16 @@ def run(
     ] = None,
 ) -> None:
     """Run a workbook's settings on its data, and write a report. The workbook is not changed."""
-    from mortxl.sheets.inputs import checkpoint_of, read_inputs
+    from mortxl.sheets.inputs import read_inputs
 
     chosen = find_flow(flow)
+    if scheduler and not chosen.takes_scheduler:
+        raise MortxlError(f"The flow {chosen.name} uses no scheduler. Add --flow batch.")
     ending = "report" if chosen.name == DEFAULT_FLOW else f"{chosen.name}-report"
     output = output or book.parent / f"{book.stem}-{ending}.xlsx"
     _check_report(output, [book])
     inputs = read_inputs(book, chosen, _options(settings))
-    inputs = replace(inputs, checkpoint=checkpoint_of(book), scheduler=scheduler)
+    inputs = replace(inputs, checkpoint=Checkpoint.beside(book, chosen.name), scheduler=scheduler)
     _report(chosen, inputs, output, [book])
 
 
@@ -120,8 +123,11 @@ def _report(flow: Flow, inputs: Inputs, output: Path, books: list[Path]) -> None
         report = run_flow(flow, replace(inputs, progress=progress))
         progress("Writing the report", 0, 1)
         write_report(report, output, books)
+    inputs.checkpoint.discard()
     for warning in report.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
+    if report.failures:
+        raise MortxlError(f"Wrote {output}, but {report.failures} of its runs failed.")
     print(f"Wrote {output}")
 
 

@@ -65,7 +65,7 @@ def age_profile(fit: Fit) -> Exhibit:
         "Rates in the last year fitted",
         Table.of_columns(columns),
         tuple(charts),
-        labels.first_charted(data, MOST_PROFILES).strip(),
+        labels.first_charted(data, MOST_PROFILES, "Charts of rates").strip(),
         {"*": labels.RATE_FORMAT},
     )
 
@@ -78,12 +78,15 @@ def _pattern(fit: Fit, part: str, axis: str) -> Exhibit:
     full = residual_table(fit, part)
     cells, mean = (list(full.header).index(name) for name in ("cells", "mean"))
     least = min(_FEWEST_CELLS, max((row[cells] for row in full.rows), default=0))
-    rows = [(*row[:cells], row[mean]) for row in full.rows if row[cells] >= least]
+    rows = [(*row[:cells], round(row[mean], 10)) for row in full.rows if row[cells] >= least]
     table, columns = by_population(Table((*full.header[:cells], "Mean"), rows), axis)
     title = f"Mean residual by {axis.lower()}"
     chart = Chart(title, axis, axis, _residual_name(fit), columns["Mean"][: labels.MOST_LINES])
     note = (
         "Where a model fits well, mean residuals scatter about zero with no runs above or below "
         f"it. Means of fewer than {_FEWEST_CELLS} cells are not shown."
+        + labels.first_charted(fit.data, labels.MOST_LINES, "Charts of residuals")
     )
-    return Exhibit(f"residuals_by_{part}", title, table, (chart,), note, {"*": "0.000"})
+    # Least squares makes some means exactly zero, and leaves nothing to draw.
+    charts = (chart,) if any(row[-1] for row in rows) else ()
+    return Exhibit(f"residuals_by_{part}", title, table, charts, note, {"*": "0.000"})

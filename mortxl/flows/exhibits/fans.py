@@ -14,8 +14,8 @@ from mortxl.flows.exhibits.indicators import Indicators
 from mortxl.flows.flow import Progress
 
 LEVELS = (0.025, 0.1, 0.25, 0.75, 0.9, 0.975)
-_EDGES = tuple(f"{100 * level:g}%" for level in LEVELS)
-_BANDS = tuple(zip(_EDGES[:3], _EDGES[:2:-1], strict=True))
+EDGES = tuple(f"{100 * level:g}%" for level in LEVELS)
+_BANDS = tuple(zip(EDGES[:3], EDGES[:2:-1], strict=True))
 _USUAL_AGES = {False: (25, 45, 65, 85), True: (20, 25, 30, 35)}
 _UNCERTAINTY = {
     "process": "the randomness of future years alone",
@@ -46,7 +46,7 @@ class Fans:
             "Observed": self.observed[at],
             "Fitted": self.fitted[at],
             "Forecast": self.centre[at],
-            **dict(zip(_EDGES, self.edges[:, at[0], at[1]], strict=True)),
+            **dict(zip(EDGES, self.edges[:, at[0], at[1]], strict=True)),
         }
         lines = ("Forecast", "Fitted")
         chart = Chart(title, "Year", "Year", y_title, lines, ("Observed",), _BANDS)

@@ -13,7 +13,12 @@ _MEASURES = {"mx": "Central death rate", "qx": "Probability of death", "fx": "Fe
 
 def subtitle(fit: Fit) -> str:
     doubts = "".join(f" [{caution}]" for caution in fit.cautions)
-    return f"{fit.model.title} ({fit.model.name}); {extent(fit.data)}{doubts}"
+    return f"{model_title(fit)} ({fit.model.name}); {extent(fit.data)}{doubts}"
+
+
+def model_title(fit: Fit) -> str:
+    """To start a line with."""
+    return fit.model.title[:1].upper() + fit.model.title[1:]
 
 
 def measure_name(rates: Experience) -> str:
@@ -21,10 +26,10 @@ def measure_name(rates: Experience) -> str:
     return _MEASURES[next(iter(rates.values))]
 
 
-def first_charted(data: Experience, most: int) -> str:
+def first_charted(data: Experience, most: int, charts: str = "Charts") -> str:
     """A sentence for a note, if the charts leave out some populations."""
     count = len(data.populations)
-    return f" Charts show the first {most} of {count} populations." if count > most else ""
+    return f" {charts} show the first {most} of {count} populations." if count > most else ""
 
 
 def for_population(title: str, population: str, data: Experience) -> str:

@@ -25,7 +25,8 @@ def parameters_sheet(fit: Fit) -> Sheet:
                 for name, headers in columns.items()
             )
             exhibits.append(Exhibit(part, f"By {axis.lower()}", wide, charts))
-    note += first_charted(fit.data, MOST_LINES)
+    if any(len(chart.series) > 1 for exhibit in exhibits for chart in exhibit.charts):
+        note += first_charted(fit.data, MOST_LINES)
     exhibits.append(Exhibit("population", "By population", population_table(fit), note=note))
     return Sheet(PARAMETERS, "Parameters", tuple(exhibits))
 

@@ -1,13 +1,13 @@
 """What a report records of its fit: measures, settings as used, and cells not taken as given."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from mortxl.analysis.fit import Fit
 from mortxl.analysis.parts import EXHIBIT, PART
 from mortxl.analysis.summary import cells_table, options_as_used, population_table
 from mortxl.core.tables import Exhibit, Table
 from mortxl.flows.audit import pairs
-from mortxl.flows.exhibits.labels import subtitle
+from mortxl.flows.exhibits.labels import model_title, subtitle
 from mortxl.flows.exhibits.parameters import PARAMETERS
 from mortxl.flows.options import MODEL
 from mortxl.flows.report import Report, Sheet
@@ -15,6 +15,12 @@ from mortxl.flows.report import Report, Sheet
 DETAILS = "Model details"
 _CELLS = "Cells treated"
 _SAID_ELSEWHERE = ("warning", "note_")
+# A summary points to a formula's parts, and a report to its own sheets or tables.
+_ON_SHEETS = {
+    "see part=population": f"by population: see the {PARAMETERS} sheet",
+    "part=cells": f"see the {_CELLS} sheet",
+}
+_IN_TABLES = {"see part=population": "by population", " (part=cells)": ""}
 _MEASURES = {
     "population": "Population",
     "observations": "Cells fitted",
@@ -28,32 +34,42 @@ _MEASURES = {
 
 def report_of(fit: Fit, sheets: Sequence[Sheet], warnings: Sequence[str]) -> Report:
     """A report of these sheets, with the fit's settings and summary for its audit."""
-    summary, used = fit.summary(), options_as_used(fit)
-    settings = {name: _in_a_report(summary[name]) for name in used}
-    settings = {n: value for n, value in settings.items() if n not in (PART.name, EXHIBIT.name)}
+    cells = cells_table(fit)
+    if cells.rows:
+        table = Table([name.capitalize() for name in cells.header], cells.rows)
+        treated = Exhibit("cells", "Every such cell, with the reason", table)
+        sheets = [*sheets, Sheet(_CELLS, "Cells left out or repaired", (treated,))]
     model = fit.model
     facts = [
         ("equation", model.equation),
         ("constraints", model.constraints),
         ("source", model.source),
-        *(
-            (name, _in_a_report(value))
-            for name, value in summary.items()
-            if name not in used and not name.startswith(_SAID_ELSEWHERE) and value is not None
-        ),
+        *fit_record(fit, _ON_SHEETS),
     ]
-    cells = cells_table(fit)
-    if cells.rows:
-        treated = Exhibit("cells", "Every such cell, with the reason", cells)
-        sheets = [*sheets, Sheet(_CELLS, "Cells left out or repaired", (treated,))]
     return Report(
         subtitle(fit),
         tuple(sheets),
         tuple(warnings),
         fit.data,
-        {MODEL.name: model.name, **settings},
+        settings_as_used(fit, _ON_SHEETS),
         (pairs("audit_fit", "The fit", facts),),
     )
+
+
+def settings_as_used(fit: Fit, pointers: Mapping[str, str] = _IN_TABLES) -> dict[str, object]:
+    summary = fit.summary()
+    names = (name for name in options_as_used(fit) if name not in (PART.name, EXHIBIT.name))
+    return {name: _in_a_report(summary[name], pointers) for name in (MODEL.name, *names)}
+
+
+def fit_record(fit: Fit, pointers: Mapping[str, str] = _IN_TABLES) -> list[tuple[str, object]]:
+    """The fit's summary, without the settings, warnings and notes."""
+    used = options_as_used(fit)
+    return [
+        (name, _in_a_report(value, pointers))
+        for name, value in fit.summary().items()
+        if name not in used and not name.startswith(_SAID_ELSEWHERE) and value is not None
+    ]
 
 
 def goodness_of_fit(fit: Fit) -> Exhibit:
@@ -68,22 +84,20 @@ def goodness_of_fit(fit: Fit) -> Exhibit:
         "goodness",
         "Goodness of fit",
         Table([_MEASURES[name] for name in names], shown),
-        note=f"{fit.model.title}: {fit.model.equation.rstrip('.')}. Source: {fit.model.source}",
+        note=f"{model_title(fit)}: {fit.model.equation.rstrip('.')}. Source: {fit.model.source}",
         formats={_MEASURES[name]: "#,##0" for name in names},
     )
 
 
 def details_sheets(fit: Fit, exhibits: Sequence[Exhibit]) -> list[Sheet]:
     """A sheet for the model's own exhibits, if it has any."""
-    title = f"{fit.model.title}: the model's own results"
+    title = f"{model_title(fit)}: the model's own results"
     return [Sheet(DETAILS, title, tuple(exhibits))] if exhibits else []
 
 
-def _in_a_report(value: object) -> object:
-    """A summary's value, pointing to sheets where it pointed to a formula's parts."""
+def _in_a_report(value: object, pointers: Mapping[str, str] = _IN_TABLES) -> object:
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if not isinstance(value, str):
-        return value
-    value = value.replace("see part=population", f"by population: see the {PARAMETERS} sheet")
-    return value.replace("part=cells", f"see the {_CELLS} sheet")
+    for old, new in pointers.items():
+        value = value.replace(old, new) if isinstance(value, str) else value
+    return value

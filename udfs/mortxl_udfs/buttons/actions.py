@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from mortxl.core.options import Options
+from mortxl.flows.checkpoint import Checkpoint
 from mortxl.flows.flow import Flow
 from mortxl.flows.registry import DEFAULT_FLOW, find_flow, run_flow
 from mortxl.flows.report import Report
-from mortxl.sheets.inputs import check_report_path, checkpoint_of, inputs_of, sheets_to_read
+from mortxl.sheets.inputs import check_report_path, inputs_of, sheets_to_read
 from mortxl.sheets.template import template_book
 from mortxl.sheets.writer import write_report
 from mortxl_udfs.buttons import application, cells
@@ -37,6 +38,9 @@ def run(flow: Flow, book: Any) -> None:
     application.progress_in(book.app)("Writing the results", 0, 1)
     with application.held_still(book.app):
         remarks = write_results(book, flow, report)
+    _checkpoint(flow, book).discard()
+    if report.failures:
+        remarks.insert(0, f"{report.failures} of the runs failed. The summary says why.")
     if remarks:
         book.app.alert("\n".join(remarks), application.TITLE, mode="info")
 
@@ -51,6 +55,7 @@ def export_report(book: Any) -> None:
     check_report_path(path)
     if not path.exists() or application.confirm(book.app, f"{path} already exists. Replace it?"):
         write_report(_report(flow, book), path, filter(None, [_file_of(book)]))
+        _checkpoint(flow, book).discard()
         book.app.books.open(str(path))
 
 
@@ -60,13 +65,16 @@ def _report(flow: Flow, book: Any) -> Report:
     names = sheets_to_read(flow, (sheet.name for sheet in book.sheets))
     sheets = {ours: book.sheets[own] for ours, own in names.items()}
     blocks = {name: cells.read(sheet, cells.used_box(sheet)) for name, sheet in sheets.items()}
-    file = _file_of(book)
     inputs = replace(
         inputs_of(blocks, flow, Options(), book.name),
         progress=application.progress_in(book.app),
-        checkpoint=file and checkpoint_of(file),
+        checkpoint=_checkpoint(flow, book),
     )
     return run_flow(flow, inputs)
+
+
+def _checkpoint(flow: Flow, book: Any) -> Checkpoint:
+    return Checkpoint.beside(_file_of(book), flow.name)
 
 
 def _file_of(book: Any) -> Path | None:

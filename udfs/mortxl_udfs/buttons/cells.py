@@ -1,6 +1,7 @@
 """Blocks of cells to and from an open workbook."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any
 
 from mortxl.core.cells import Block, Cell
@@ -9,6 +10,7 @@ from mortxl.sheets.addresses import Box
 
 # Excel for Mac times out on larger transfers.
 _CELLS_AT_A_TIME = 100_000
+_COM_ERRORS = range(0x800A0000 - 2**32, 0x800B0000 - 2**32)
 
 
 def box_of(cells: Any) -> Box:
@@ -26,10 +28,18 @@ def used_box(sheet: Any) -> Box:
 def read(sheet: Any, box: Box) -> Block:
     """An error cell comes as its text, so that it is never taken for a blank."""
     return [
-        row
+        list(map(_plain, row))
         for part in _parts(box)
         for row in sheet.range(part.address).options(ndim=2, err_to_str=True).value
     ]
+
+
+def _plain(cell: Any) -> Cell:
+    """xlwings leaves currency as a Decimal, and errors newer than #N/A as their COM codes."""
+    if type(cell) is int and cell in _COM_ERRORS:
+        return "#ERROR!"
+    plain: Cell = float(cell) if isinstance(cell, Decimal) else cell
+    return plain
 
 
 def write(sheet: Any, top: int, left: int, cells: Block) -> None:

@@ -1,0 +1,83 @@
+"""A batch's report: one table that compares the runs, then a sheet for each."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mortxl.core.tables import Chart, Exhibit, Table
+from mortxl.flows.audit import pairs
+from mortxl.flows.batching.job import Result
+from mortxl.flows.exhibits.labels import MOST_LINES
+from mortxl.flows.report import SUMMARY, Report, Sheet
+
+COMPARED = "Runs compared"
+_NOTE = (
+    "Each run's own sheet has its figures by year, parameters and forecast rates. BIC, on the "
+    "Poisson likelihood, ranks only runs that were fitted to the same cells."
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    result: Result
+
+
+def batch_report(runs: Sequence[Run], resumed: int) -> Report:
+    good = [run for run in runs if not run.result.error]
+    failures = [f"Run {run.name} failed. {run.result.error}" for run in runs if run.result.error]
+    warnings = [f"Run {run.name}: {text}" for run in good for text in run.result.warnings]
+    lines = _lines(good)
+    summary = Sheet(
+        SUMMARY,
+        "Batch of forecasts",
+        (_comparison(runs),),
+        stacked=True,
+        borrowed=tuple((lines, chart) for chart in lines.charts),
+    )
+    own = [
+        Sheet(f"Run {run.name}", f"Run {run.name}", run.result.exhibits, subtitle=run.result.title)
+        for run in good
+    ]
+    counts = [("Runs", len(runs)), ("Failed", len(failures)), ("Kept from before", resumed)]
+    records = (pairs(f"audit_run_{r.name}", f"Run {r.name}", r.result.record) for r in good)
+    return Report(
+        f"{len(good)} of {len(runs)} runs finished",
+        (summary, Sheet(COMPARED, "Central forecasts of the runs", (lines,)), *own),
+        (*failures, *warnings),
+        audit=(pairs("audit_batch", "The batch", counts), *records),
+        failures=len(failures),
+    )
+
+
+def _comparison(runs: Sequence[Run]) -> Exhibit:
+    rows = [
+        {"Run": run.name, "Status": _status(run.result), **row}
+        for run in runs
+        for row in run.result.rows or ({},)
+    ]
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    table = Table(header, [[row.get(name) for name in header] for row in rows])
+    formats = {"*": "0.00", "BIC of the run": "#,##0"}
+    return Exhibit("comparison", "The runs compared", table, (), _NOTE, formats)
+
+
+def _status(result: Result) -> str:
+    return "FAILED" if result.error else "see warnings" if result.warnings else "done"
+
+
+def _lines(runs: Sequence[Run]) -> Exhibit:
+    """The figure that most runs have, by year."""
+    shared = Counter(row["Figure"] for run in runs for row in run.result.rows)
+    [(figure, _)] = shared.most_common(1)
+    lines: dict[str, dict[int, float]] = {}
+    for run in runs:
+        for name, population, year, centre, *_ in run.result.exhibits[0].table.rows:
+            if name == figure:
+                lines.setdefault(f"{run.name}: {population}", {})[year] = centre
+    years = sorted({year for line in lines.values() for year in line})
+    columns = {label: [line.get(year) for year in years] for label, line in lines.items()}
+    chart = Chart("Central forecasts", "Year", "Year", figure, tuple(lines)[:MOST_LINES])
+    note = f"The chart shows the first {MOST_LINES} of {len(lines)}." * (len(lines) > MOST_LINES)
+    table = Table.of_columns({"Year": years, **columns})
+    return Exhibit("runs", figure, table, (chart,), note, {"*": "0.00"})
