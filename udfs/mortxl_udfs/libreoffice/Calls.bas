@@ -1,0 +1,28 @@
+Rem Written by mortxl addin install --libreoffice, which replaces any change made here.
+Rem With VBA support a range arrives as an object, so that an error cell in it can be named.
+Option VBASupport 1
+
+Private Const BRIDGE = "vnd.sun.star.script:$script$$evaluate?language=Python&location=user"
+
+Private Function MortxlEvaluate(functionName, oneValue, given)
+    Dim factory, answer, oneRow, down As Long, across As Long
+    On Error GoTo failed
+    factory = CreateUnoService("com.sun.star.script.provider.MasterScriptProviderFactory")
+    answer = factory.createScriptProvider("").getScript(BRIDGE).invoke(Array(functionName, oneValue, given), Array(), Array())
+    oneRow = answer(0)
+    If UBound(answer) = 0 And UBound(oneRow) = 0 Then
+        MortxlEvaluate = oneRow(0)
+        Exit Function
+    End If
+    Dim block(1 To UBound(answer) + 1, 1 To UBound(oneRow) + 1)
+    For down = 0 To UBound(answer)
+        oneRow = answer(down)
+        For across = 0 To UBound(oneRow)
+            block(down + 1, across + 1) = oneRow(across)
+        Next across
+    Next down
+    MortxlEvaluate = block
+    Exit Function
+failed:
+    MortxlEvaluate = CVErr(519)
+End Function

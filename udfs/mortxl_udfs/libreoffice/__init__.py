@@ -1,0 +1,1 @@
+"""LibreOffice Calc: Basic wrappers call a bridge script, which talks to a worker process."""

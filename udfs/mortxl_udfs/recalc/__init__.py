@@ -1,0 +1,1 @@
+"""A workbook calculated with no spreadsheet program, by the formualizer engine."""

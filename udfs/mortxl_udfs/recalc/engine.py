@@ -1,0 +1,96 @@
+"""The formualizer engine, with mortxl's functions registered."""
+
+from functools import partial
+from typing import Any
+
+import formualizer
+
+from mortxl.core.cells import Cell, as_block
+from mortxl.core.errors import MortxlError
+from mortxl.formulas.registry import functions
+from mortxl.sheets.addresses import Box
+from mortxl.sheets.stored_cells import ErrorValue, box_at
+from mortxl_udfs.evaluation import evaluate
+
+_IN_BOX = "MORTXL_IN_BOX"
+_ERRORS = {
+    "Div": "#DIV/0!",
+    "Na": "#N/A",
+    "Name": "#NAME?",
+    "Null": "#NULL!",
+    "Num": "#NUM!",
+    "Ref": "#REF!",
+    "Value": "#VALUE!",
+    "Spill": "#SPILL!",
+    "Calc": "#CALC!",
+}
+
+
+class Engine:
+    """Starts from a workbook of constants. Formulas are entered, calculated and read back."""
+
+    def __init__(self, constants: bytes) -> None:
+        settings = formualizer.EvaluationConfig()
+        # The formulas' cache and the limit on BLAS threads belong to one thread at a time.
+        settings.enable_parallel = False
+        config = formualizer.WorkbookConfig(eval_config=settings)
+        self._book = formualizer.Workbook.from_bytes(constants, config=config)
+        self._book.set_temporal_egress("serial")
+        self._book.register_function(_IN_BOX, _in_box)
+        for name in functions():
+            self._book.register_function(name, partial(_call, name), allow_override_builtin=True)
+
+    def enter(self, sheet: str, box: Box, formula: str, *, fixed: bool) -> None:
+        """A `fixed` formula was entered with Ctrl+Shift+Enter, and fills just its box."""
+        text = f"{_IN_BOX}({formula},{box.height},{box.width})" if fixed else formula
+        self._book.set_formula(sheet, box.top, box.left, f"={text}")
+
+    def calculate(self) -> None:
+        try:
+            self._book.evaluate_all()
+        except formualizer.ExcelEvaluationError as error:
+            raise MortxlError(f"The workbook cannot be calculated here: {error}") from error
+
+    def result(self, sheet: str, row: int, column: int) -> tuple[Box, list[Cell | ErrorValue]]:
+        """Where a formula's result lies, and its cells row by row."""
+        anchor = Box(row, column)
+        spill = self._book.inspect_cell(anchor.on(sheet), include_values=False).cell.spill
+        box = box_at(spill.extent) if spill and spill.extent else anchor
+        values = [self._book.get_value(sheet, *place) for place in box.cells()]
+        for kind in {value["kind"] for value in values if isinstance(value, dict)} - _ERRORS.keys():
+            fault = "is part of a circular reference" if kind == "Circ" else "is beyond the engine"
+            raise MortxlError(
+                f"The formula in {sheet}!{anchor.address} {fault}. Change it, or paste its value."
+            )
+        return box, [ErrorValue(_cell(v)) if isinstance(v, dict) else v for v in values]
+
+
+def _cell(value: Any) -> Any:
+    return _ERRORS.get(value["kind"], "#VALUE!") if isinstance(value, dict) else value
+
+
+def _error(kind: str) -> Any:
+    return formualizer.LiteralValue.error(kind, None)
+
+
+def _call(name: str, *arguments: Any) -> Any:
+    cells = [[list(map(_cell, row)) for row in as_block(argument)] for argument in arguments]
+    return _unwrapped(evaluate(name, cells, _error("Value")))
+
+
+def _unwrapped(rows: Any) -> Any:
+    return rows[0][0] if len(rows) == len(rows[0]) == 1 else rows
+
+
+def _in_box(result: Any, height: float, width: float) -> Any:
+    """As Excel fills an array range: one row or column repeats, and the rest is #N/A."""
+    rows: Any = as_block(result)
+
+    def at(down: int, across: int) -> Any:
+        down, across = down * (len(rows) > 1), across * (len(rows[0]) > 1)
+        if down >= len(rows) or across >= len(rows[0]):
+            return _error("Na")
+        value = rows[down][across]
+        return _error(value["kind"]) if isinstance(value, dict) else value
+
+    return _unwrapped([[at(r, c) for c in range(int(width))] for r in range(int(height))])
