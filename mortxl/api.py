@@ -1,19 +1,26 @@
 """The Python entry points. Keyword options are those of the formulas."""
 
-from pathlib import Path
+import os
+from typing import Any
 
 from mortxl.analysis.fit import Fit, fit_model
 from mortxl.analysis.options import options_of_model
 from mortxl.core.errors import MortxlError
 from mortxl.core.options import options_from
 from mortxl.data.experience import Experience
-from mortxl.data.reading import READ_OPTIONS, read_files
+from mortxl.data.reading import READ_OPTIONS, frame_cells, read_cells, read_files
 from mortxl.models.catalogue import find_model
 
 
-def read(*files: str | Path, **options: object) -> Experience:
-    """Read one file, or several that belong together, such as deaths and exposures."""
-    return read_files(files, options_from(options.items(), READ_OPTIONS))
+def read(*sources: Any, **options: object) -> Experience:
+    """Read a file, files that belong together (deaths and exposures), or pandas DataFrames."""
+    given = options_from(options.items(), READ_OPTIONS)
+    if all(isinstance(source, str | os.PathLike) for source in sources):
+        return read_files(sources, given)
+    if len(sources) > 2 or not all(hasattr(source, "iloc") for source in sources):
+        raise MortxlError("mortxl.read takes paths of files, or one or two pandas DataFrames.")
+    data, *exposures = map(frame_cells, sources)
+    return read_cells(data, exposures[0] if exposures else None, given)
 
 
 def fit(model: str, data: Experience, **options: object) -> Fit:

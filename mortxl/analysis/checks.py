@@ -4,6 +4,7 @@ import numpy as np
 
 from mortxl.core.arrays import Array, Integers
 from mortxl.data.experience import Experience
+from mortxl.models.shared.shocks import LONGEST_SHOCK, shock_excess
 
 RUNS_AWAY = "runs away"
 
@@ -11,11 +12,6 @@ RUNS_AWAY = "runs away"
 _RISE = (0.9, 0.015)
 _FALL = (1.5, 0.09)
 _NEGLIGIBLE_FERTILITY = 0.005
-
-_SHOCK_YEARS = 4
-_TREND_YEARS = (8, 25)
-_SHOCK_DEVIATIONS = 3.0
-_SMALLEST_SHOCK = 0.04
 
 
 def runaway_warning(data: Experience, rates: Array, years: Integers) -> str | None:
@@ -38,42 +34,14 @@ def runaway_warning(data: Experience, rates: Array, years: Integers) -> str | No
 
 def shock_warning(data: Experience, weights: Array) -> str | None:
     """Whether a fully weighted year near the end lies far above the trend of the years before."""
-    before = slice(-_SHOCK_YEARS - _TREND_YEARS[1], -_SHOCK_YEARS)
-    if data.is_fertility or len(data.years) < _SHOCK_YEARS + _TREND_YEARS[0]:
-        return None
-    for population, level in zip(data.populations, _standardised_levels(data), strict=True):
-        past, past_years = level[before], data.years[before]
-        if np.isnan(past).any():
-            continue
-        changes = np.diff(past) / np.diff(past_years)
-        noise = changes.std(ddof=1)
-        # A slowing trend is no shock, so each year is also compared with the last ordinary one.
-        ordinary = past[-1]
-        shocked = []
-        for year, value, weight in zip(
-            *(v[-_SHOCK_YEARS:] for v in (data.years, level, weights)), strict=True
-        ):
-            excess = value - ordinary - changes.mean()
-            if excess > max(_SHOCK_DEVIATIONS * noise, _SMALLEST_SHOCK):
-                shocked += [(year, excess)] * bool(weight >= 1)
-            elif not np.isnan(value):
-                ordinary = value
-        if shocked:
+    recent = data.years[-LONGEST_SHOCK:]
+    excesses = (shock_excess(data) * (weights >= 1))[:, -LONGEST_SHOCK:]
+    for population, excess in zip(data.populations, excesses, strict=True):
+        years = recent[excess > 0]
+        if len(years):
             return (
-                f"A shock in the last years: mortality in {shocked[0][0]} ({population}) is "
-                f"{np.expm1(shocked[0][1]):.0%} above trend, and the forecast builds on it. To "
-                f"discount it, set year_weights={shocked[0][0]} to {shocked[-1][0]}: 0."
+                f"A shock in the last years: mortality in {years[0]} ({population}) is "
+                f"{np.expm1(excess[excess > 0][0]):.0%} above trend, and the forecast builds on "
+                f"it. To discount it, set year_weights={years[0]} to {years[-1]}: 0."
             )
     return None
-
-
-def _standardised_levels(data: Experience) -> Array:
-    """Shape (population, year): the log of the death rate in a population of fixed ages."""
-    known = ~np.isnan(data.rates)
-    rates = np.where(known, data.rates, 0)
-    typical = rates.sum(axis=2, keepdims=True) / np.maximum(known.sum(axis=2, keepdims=True), 1)
-    widths = data.age_widths[:, None]
-    lives = widths * np.exp(-np.cumsum(typical * widths, axis=1))
-    observed, expected = (lives * rates).sum(axis=1), (lives * typical * known).sum(axis=1)
-    ratio: Array = np.divide(observed, expected, np.full_like(observed, np.nan), where=observed > 0)
-    return np.log(ratio)
