@@ -1,5 +1,7 @@
 """Xu (2014), chapter 4: z(x,t,i) - z(x,t-1,i) = ax + kt, the same for every population i."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mortxl.core import kinds
@@ -11,14 +13,12 @@ from mortxl.data.experience import Experience
 from mortxl.models.protocol import Estimate, Model, Projection
 from mortxl.models.shared import wang
 from mortxl.models.shared.jump_off import JUMP_OFF
+from mortxl.models.shared.wang_shifts import VARIANT, Shifts, fit_shifts
 from mortxl.models.shared.weights import own_years, temper
 from mortxl.stats.arima import fit_arima
 from mortxl.stats.arma import fit_arma, regress_ar1
-from mortxl.stats.families import least_squares
-from mortxl.stats.newton import maximise
 from mortxl.stats.process import Draws
 from mortxl.stats.splines import regression_spline
-from mortxl.stats.terms import Factor
 
 KT_SPLINES = Option(
     "kt_splines",
@@ -31,32 +31,49 @@ KT_SPLINES = Option(
 
 def fit_joint_wang(data: Experience, options: Options) -> Estimate:
     z, repairs = wang.observed_z(data, options)
-    gaps = np.diff(data.years)
-    shifts = np.diff(_tempered(z, data, options)) / gaps
-    weights = np.where(np.isnan(shifts), 0, wang.survivors(z)[..., 1:] * gaps)
-    ax, kt, converged = _two_way_regression(np.nan_to_num(shifts), weights)
-    kt = np.append(np.nan, kt)
-    fitted_shifts = (ax[:, None] + kt) * np.append(1, gaps)
+    steady = wang.steady_ages(data, z)
+    found = _regression(data, options, z, steady)
+    kt = np.append(np.nan, found.values["kt"])
+    fitted_shifts = found.at(kt) * np.diff(data.years, prepend=data.years[0] - 1)
 
     def forecast(options: Options) -> Projection:
-        index = StationaryIndex(kt[1:], data.years[1:], options[KT_SPLINES])
+        mean = kt[1:].mean()
+        index = StationaryIndex(kt[1:] - mean, data.years[1:], options[KT_SPLINES])
 
         def future_shifts(horizon: int, draws: Draws | None) -> Array:
-            return ax[:, None] + index.paths(horizon, draws)[:, None]
+            return found.at(mean + index.paths(horizon, draws)[:, 0])
 
         return wang.project_z(data, options, fitted_shifts, future_shifts, index.summary)
 
     fitted, held = wang.from_z(data, *wang.fitted_z(data, fitted_shifts))
+    by_age = {name: found.values[name] for name in ("ax", "bx") if name in found.values}
     return Estimate(
         fitted=fitted,
-        parameters=len(ax) + len(gaps) - 1,
+        parameters=found.parameters - len(by_age) * (len(data.ages) - steady),
         project=forecast,
-        converged=converged,
-        age={"ax": ax},
+        converged=found.converged,
+        age=by_age,
         period={"kt": kt},
-        summary={"fitted_cells_held_apart": int(held.sum())},
+        population={"rho": found.values["rho"]} if "rho" in found.values else {},
+        summary={"fitted_cells_held_apart": int(held.sum()), **wang.steady_summary(data, steady)},
         repairs=repairs,
     )
+
+
+def _regression(data: Experience, options: Options, z: Array, steady: int) -> Shifts:
+    """Section 4.3.1, on the `steady` ages. Those above take the parameters of the last of them."""
+    gaps = np.diff(data.years)
+    shifts = np.diff(_tempered(z, data, options)) / gaps
+    weights = np.where(np.isnan(shifts), 0, wang.survivors(z)[..., 1:] * gaps)
+    if not weights.any(axis=(0, 1)).all():
+        raise MortxlError("The populations' years must overlap, so that every year has a change.")
+    found = fit_shifts(options[VARIANT], np.nan_to_num(shifts[:, :steady]), weights[:, :steady])
+    held = {
+        name: np.pad(values, (0, len(data.ages) - steady), mode="edge")
+        for name, values in found.values.items()
+        if name in ("ax", "bx")
+    }
+    return replace(found, values=found.values | held)
 
 
 def _tempered(z: Array, data: Experience, options: Options) -> Array:
@@ -64,25 +81,6 @@ def _tempered(z: Array, data: Experience, options: Options) -> Array:
     for grid, covered in zip(z, own_years(data), strict=True):
         grid[:, covered] = temper(grid[:, covered], data.take(years=covered), options)
     return z
-
-
-def _two_way_regression(shifts: Array, weights: Array) -> tuple[Array, Array, bool]:
-    """Weighted least squares, after pooling the populations cell by cell."""
-    pooled_weights = weights.sum(axis=0)
-    if not pooled_weights.any(axis=0).all():
-        raise MortxlError("The populations' years must overlap, so that every year has a change.")
-    pooled = (weights * shifts).sum(axis=0) / np.maximum(pooled_weights, 1e-300)
-    ages, years = np.indices(pooled.shape)
-    found = maximise(
-        [
-            [Factor("ax", "age", np.zeros(len(ages)))],
-            [Factor("kt", "year", np.zeros(years.shape[1]))],
-        ],
-        {"age": ages.ravel(), "year": years.ravel()},
-        least_squares(pooled.ravel(), pooled_weights.ravel()),
-    )
-    level = found.values["kt"].mean()
-    return found.values["ax"] + level, found.values["kt"] - level, found.converged
 
 
 class StationaryIndex:
@@ -120,11 +118,12 @@ MODELS = (
         name="JWT",
         title="the joint Wang transform",
         equation="z(x,t,i) - z(x,t-1,i) = ax + kt, where z is the normal score of survival",
-        constraints="sum kt = 0",
+        constraints="sum kt = 0. In the variants, bx and a rho that multiplies average 1, and a "
+        "rho added to ax sums to 0; in d and f the mean of kt is estimated",
         source="Xu (2014), chapter 4",
         advice="Few parameters, and populations that stay together. Best on ages from birth.",
         fit=fit_joint_wang,
-        options=(JUMP_OFF.with_default("smooth"), KT_SPLINES),
+        options=(JUMP_OFF.with_default("smooth"), KT_SPLINES, VARIANT),
         joint=True,
         ragged=True,
         min_years=5,

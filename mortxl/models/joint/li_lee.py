@@ -70,7 +70,7 @@ def fit_li_lee(
     def forecast(options: Options) -> Projection:
         terms = [_common_term(common, data, options), own.term(options)]
         projection = project(data, options, own.ax, terms)
-        return replace(projection, warnings=[*projection.warnings, *own.warnings(options)])
+        return replace(projection, warnings=[*projection.warnings, *own.warnings])
 
     return replace(
         base,

@@ -1,6 +1,6 @@
 """What each population adds to a common surface: ax + bxi kti, as in Xu (3.39) and (3.48)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,16 +15,17 @@ from mortxl.models.shared.pooling import repairs_within
 from mortxl.models.shared.projection import PeriodTerm
 from mortxl.models.shared.weights import temper
 from mortxl.stats.arima import fit_arima
-from mortxl.stats.arma import regress_ar1
+from mortxl.stats.arma import Arma, regress_ar1
 from mortxl.stats.process import Process, interpolate
 from mortxl.stats.random_walk import RandomWalk
 
 OWN_INDEX = Option(
     "own_index",
-    kinds.choice("ar1", "random_walk"),
+    kinds.choice("ar1", "yule_walker", "random_walk"),
     "ar1",
-    "How each population's own index is forecast. ar1: it returns to zero. random_walk: it stays "
-    "where it ended, with no drift.",
+    "How each population's own index is forecast. ar1: it returns to zero, at a pace found by "
+    "least squares. yule_walker: likewise, but sooner if it has a trend. random_walk: it stays "
+    "where it ended.",
     "forecast",
 )
 
@@ -67,24 +68,25 @@ class OwnTrends:
     def term(self, options: Options) -> PeriodTerm:
         """The own indices as one process, so that their innovations are correlated."""
         process: Process
-        if options[OWN_INDEX] == "ar1":
-            process = fit_arima(self.series, self.data.years, regress_ar1)
+        if options[OWN_INDEX] != "random_walk":
+            fit = regress_ar1 if options[OWN_INDEX] == "ar1" else _yule_walker
+            process = fit_arima(self.series, self.data.years, fit)
         else:
             shocks = np.diff(self.series) / np.sqrt(np.diff(self.data.years))
             last, covariance = self.series[:, -1], shocks @ shocks.T / shocks.shape[1]
             process = RandomWalk(last, np.zeros_like(last), covariance, span=np.inf)
         return PeriodTerm(np.eye(len(self.bxi))[:, :, None] * self.bxi, process)
 
-    def warnings(self, options: Options) -> list[str]:
+    @property
+    def warnings(self) -> list[str]:
         adrift = self.persistence["kti_ar1"] >= _SLOWEST_REVERSION
         if not adrift.any():
             return []
         names = some_of(np.array(self.data.populations)[adrift], 3)
-        held = f"is held at {_SLOWEST_REVERSION}" if options[OWN_INDEX] == "ar1" else "is near 1"
         return [
-            f"The own index kti does not revert for {names}: its AR(1) coefficient {held}. The "
-            "forecast ends a divergence that the data shows no sign of ending. Consider fitting "
-            "such a population apart."
+            f"The own index kti does not revert for {names}: its AR(1) coefficient is "
+            f"{_SLOWEST_REVERSION} or more. The forecast ends a divergence that the data shows no "
+            "sign of ending. Consider fitting such a population apart."
         ]
 
 
@@ -102,3 +104,11 @@ def fit_own_trends(data: Experience, options: Options, method: str, common: Arra
         converged=all(fit.converged for fit in fits),
         repairs=[repair for i in rows for repair in repairs_within(data, i, fits[i].repairs)],
     )
+
+
+def _yule_walker(series: Array) -> Arma:
+    """An AR(1) about zero whose coefficient is the autocorrelation, which is always below 1."""
+    slope = series[1:] @ series[:-1] / (series @ series or 1)
+    residuals = series[1:] - slope * series[:-1]
+    sigma = float(np.sqrt(residuals @ residuals / (len(residuals) - 1)))
+    return replace(regress_ar1(series), ar=np.array([slope]), sigma=sigma, residuals=residuals)

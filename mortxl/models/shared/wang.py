@@ -13,7 +13,7 @@ from mortxl.core.cells import Cell
 from mortxl.core.options import Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Projection, Repair
-from mortxl.models.shared.jump_off import JUMP_OFF, observed_jump_off
+from mortxl.models.shared.jump_off import JUMP_OFF, observed_jump_off, smooth_over_age
 from mortxl.models.shared.log_rates import log_rates
 from mortxl.models.shared.weights import own_years
 from mortxl.stats.process import Draws
@@ -22,6 +22,9 @@ _HIGHEST_Q = 0.99
 _CAP_RULE = f"a probability of death above {_HIGHEST_Q}: capped there, to keep its z-score finite"
 _NARROWEST_GAP = 0.1
 _CHECKED_YEARS = 100
+_FIRST_UNSTEADY_AGE = 90
+#: The median yearly change in log l(x).
+_WIDEST_SWING = 0.07
 CROSSING_RULE = (
     "z-scores of neighbouring ages would meet, so their gap is held at a tenth of its starting size"
 )
@@ -50,6 +53,26 @@ def survivors(z: Array) -> Array:
     return np.concatenate([np.ones_like(alive[..., :1, :]), alive[..., :-1, :]], axis=-2)
 
 
+def steady_ages(data: Experience, z: Array) -> int:
+    """How many ages, from the first, have z-scores steady enough to estimate a shift from.
+
+    Past age 90 the survivors soon swing from year to year. They weight the regression and rise
+    with the shift, so they inflate it: at 105 many times over, which forecasts rates near zero.
+    """
+    swings = np.abs(np.diff(np.log(np.maximum(survivors(z), 1e-300))))
+    unsteady = (data.ages >= _FIRST_UNSTEADY_AGE) & (np.nanmedian(swings, (0, 2)) > _WIDEST_SWING)
+    return int(np.append(unsteady, True).argmax())
+
+
+def steady_summary(data: Experience, steady: int) -> dict[str, Cell]:
+    if steady == len(data.ages):
+        return {}
+    return {
+        "oldest_ages": f"from age {data.ages[steady]} the survivors are too unsteady to estimate a "
+        f"shift from, so those ages take the shift of age {data.ages[steady - 1]}"
+    }
+
+
 def from_z(data: Experience, z: Array, start: Array) -> tuple[Array, Mask]:
     """Central rates from z (..., population, age, year), and where z-scores had to be kept apart.
 
@@ -71,10 +94,22 @@ def fitted_z(data: Experience, shifts: Array) -> tuple[Array, Array]:
     """
     covered = own_years(data)
     first = covered.argmax(axis=1)[:, None, None]
-    start = np.take_along_axis(to_z(data, np.exp(log_rates(data, Options())[0])), first, axis=2)
+    start = to_z(data, _first_rates(data, first))
     moved = np.broadcast_to(np.nan_to_num(shifts), data.shape).cumsum(axis=2)
     z = start + moved - np.take_along_axis(moved, first, axis=2)
     return np.where(covered[:, None, :], z, np.nan), start[:, :, 0]
+
+
+def _first_rates(data: Experience, first: Integers) -> Array:
+    """Each population's first rates. Their noise lasts for ever, so the unsteady are smoothed."""
+    rates = np.exp(log_rates(data, Options())[0])
+    steady = steady_ages(data, to_z(data, rates))
+    start = np.take_along_axis(rates, first, axis=2)
+    for i, year in enumerate(first.ravel() if steady < len(data.ages) else ()):
+        exposure = data.exposure[i, :, year] if data.has_counts else None
+        smooth = np.exp(smooth_over_age(data, data.rates[i, :, year], exposure))[steady:]
+        start[i, steady:, 0] = np.where(np.isnan(smooth), start[i, steady:, 0], smooth)
+    return start
 
 
 def project_z(

@@ -19,7 +19,8 @@ _SMOOTH_JUMP_OFF = JUMP_OFF.with_default("smooth")
 def fit_wang_transform(data: Experience, options: Options) -> Estimate:
     z, repairs = wang.observed_z(data, options)
     # Equation (3.4): lambda is the drift of the mean z-score, whose noise gives the paths theirs.
-    mean_z = z.mean(axis=1)
+    steady = wang.steady_ages(data, z)
+    mean_z = z[:, :steady].mean(axis=1)
     first, last = temper(mean_z, data, options)[0, [0, -1]]
     drift = float((last - first) / (data.years[-1] - data.years[0]))
     shifts = drift * np.diff(data.years, prepend=data.years[0])
@@ -38,7 +39,7 @@ def fit_wang_transform(data: Experience, options: Options) -> Estimate:
         parameters=1,
         project=forecast,
         period={"mean_z": mean_z[0]},
-        summary={"lambda": drift},
+        summary={"lambda": drift, **wang.steady_summary(data, steady)},
         repairs=repairs,
     )
 
