@@ -19,10 +19,10 @@ def truth(years, improvement, levels=(0,)):
     return np.exp(logs + np.array(levels)[:, None, None])
 
 
-def simulated(improvement, levels=(0,), lives=1e6, last_year=2019):
+def simulated(improvement, levels=(0,), lives=1e6, last_year=2019, seed=3):
     years = np.arange(1980, last_year + 1)
     rates = truth(years, improvement, levels)
-    deaths = np.random.default_rng(3).poisson(rates * lives)
+    deaths = np.random.default_rng(seed).poisson(rates * lives)
     labels = [f"region {i}" for i in range(len(levels))]
     return Experience(labels, AGES, years, {"deaths": deaths, "exposure": rates * 0 + lives})
 
@@ -51,10 +51,10 @@ def test_populations_end_up_improving_alike():
 
 
 def test_a_small_population_with_many_zeros_is_not_biased():
-    data = simulated(0.015, lives=300)
-    assert (data.deaths == 0).mean() > 0.1
-    errors = np.log(mortxl.fit("AUTO", data).forecast(1).rates / truth(np.array([2020]), 0.015))
-    assert abs(errors.mean()) < 0.08
+    samples = [simulated(0.015, lives=300, seed=seed) for seed in range(20)]
+    assert (samples[0].deaths == 0).mean() > 0.1
+    forecasts = np.array([mortxl.fit("AUTO", data).forecast(1).rates for data in samples])
+    assert abs(np.log(forecasts / truth(np.array([2020]), 0.015)).mean()) < 0.04
 
 
 def test_rates_alone_give_nearly_the_forecast_of_counts():

@@ -30,7 +30,8 @@ class Blend:
         near = np.tensordot(self.weights, changes, 1) - self.convergence * trends.gaps[..., None]
         far = np.tensordot(lasting / lasting.sum(), changes, 1).mean(axis=0)
         share = np.exp(-((ahead / _HANDOVER_YEARS) ** 2))
-        return start_of(trends, ahead) + (share * near + (1 - share) * far).cumsum(axis=2)
+        moved: Array = (share * near + (1 - share) * far).cumsum(axis=2)
+        return start_of(trends, ahead) + moved
 
 
 def start_of(trends: Trends, ahead: Array) -> Array:

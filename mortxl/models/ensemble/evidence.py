@@ -112,7 +112,7 @@ def _pilot(deaths: Array, exposure: Array, ages: Array, years: Integers) -> Arra
     return pilot
 
 
-def _stand_in_exposure(data: Experience, rates: Array, known: Array) -> Array:
+def _stand_in_exposure(data: Experience, rates: Array, known: Mask) -> Array:
     """For rates alone: the exposures at which Poisson noise would make them as rough as they are.
 
     Roughness is a cell's change from the year before, less that of the ages around it.

@@ -48,12 +48,12 @@ class Holdout:
 
     def member_forecast(self, member: Member, long_term_rate: float) -> Array:
         ahead = np.arange(1.0, self.horizon + 1)
-        changes = member.changes(self.trends, ahead, long_term_rate)
-        return start_of(self.trends, ahead) + changes.cumsum(axis=2)
+        moved: Array = member.changes(self.trends, ahead, long_term_rate).cumsum(axis=2)
+        return start_of(self.trends, ahead) + moved
 
 
 def make_holdouts(data: Experience, evidence: Evidence, groups: Integers) -> list[Holdout]:
-    seen = evidence.trust.any(axis=1)
+    seen = np.asarray(evidence.trust.any(axis=1))
     positions = np.searchsorted(data.years, data.years[-1] - np.array(_YEARS_BACK), "right") - 1
     holdouts = []
     for position in np.unique(positions[positions >= 0]).tolist():

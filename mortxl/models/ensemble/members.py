@@ -36,13 +36,13 @@ def by_cohort(trends: Trends, slope: Array, ahead: Array) -> Array:
     then = np.maximum(then, ages[0])
     carried = np.array([np.interp(then, trends.ages, own) for own in slope])
     # Carried to the highest ages, a younger age's improvement shrinks as all others do.
-    share: Array = (pattern(ages) + _PATTERN_FLOOR) / (pattern(then) + _PATTERN_FLOOR)
-    return carried * share
+    changes: Array = carried * (pattern(ages) + _PATTERN_FLOOR) / (pattern(then) + _PATTERN_FLOOR)
+    return changes
 
 
 def for_all_ages(trends: Trends, slope: Array, ahead: Array) -> Array:
     shape = pattern(trends.ages)
-    rate = slope @ shape / max(shape @ shape, 1)
+    rate = slope @ shape / np.maximum(shape @ shape, 1)
     return by_age(trends, rate[:, None] * shape, ahead)
 
 

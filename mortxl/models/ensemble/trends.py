@@ -155,7 +155,8 @@ class Trends:
             np.bincount(cells, v.ravel(), count * len(born)).reshape(-1, count)
             for v in (weights * (self._departures - around), weights)
         )
-        return total / (precision + _COHORT_SPREAD**-2)
+        effects: Array = total / (precision + _COHORT_SPREAD**-2)
+        return effects
 
     def _smooth_pooled(
         self, prior: Prior, values: Array, weights: Array, precision: Array

@@ -26,9 +26,9 @@ def _excess(level: Array, years: Integers) -> Array:
     """A slowing trend is no shock, so each year is compared with the last ordinary one."""
     excess = np.zeros(len(level))
     changes = np.diff(level) / np.diff(years)
-    # No year is a shock unless it, or one shortly before it, rose by at least this much.
-    rises = np.flatnonzero(changes - changes.mean() > _SMALLEST_SHOCK / 4) if len(changes) else []
-    for last in rises:
+    # Most years cannot begin a shock, and are passed over quickly.
+    rises = changes - changes.sum() / max(len(changes), 1) > _SMALLEST_SHOCK / 4
+    for last in np.flatnonzero(rises).tolist():
         if last + 1 < _TREND_YEARS[0] or excess[last]:
             continue
         ordinary = np.flatnonzero(excess[: last + 1] == 0)[-_TREND_YEARS[1] :]
