@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from mortxl.analysis.fitted_model import FittedModel
 from mortxl.analysis.one_year import one_year_values
 from mortxl.analysis.options import PATHS, REFITS
 from mortxl.analysis.portfolio import Books, Holding
-from mortxl.analysis.simulation import Simulation
+from mortxl.analysis.simulation import Simulation, Steps
 from mortxl.analysis.simulation_options import CONFIDENCE
 from mortxl.analysis.valuation import Lives, cohort_horizon
 from mortxl.core.arrays import Array
@@ -22,9 +23,8 @@ CAPITAL_PATHS = 10_000
 ONE_YEAR_REFITS = 500
 MEASURES = ("run_off_var", "run_off_tail", "one_year_var", "solvency_ii")
 _STEADY_TAIL = 25
-
-#: Called with the steps finished and the steps in all.
-Steps = Callable[[int, int], None]
+# Beyond what the noise of the two estimates explains.
+_CLEARLY_ABOVE = 1.2
 
 
 @dataclass(frozen=True)
@@ -33,39 +33,52 @@ class Capital:
 
     fit: FittedModel
     best_estimate: Array
+    #: Each book's best estimate, holding by holding.
+    by_holding: list[Array]
     #: By name, as in `MEASURES`. One that could not be made is NaN, and a warning says why.
     measures: dict[str, Array]
     #: The books' values on each path, of shape (path, book).
     run_off: Array
     refits: int
     warnings: tuple[str, ...]
-    #: Whether a book's populations were simulated independently of one another.
-    independent: tuple[bool, ...]
+    #: For a book whose populations were simulated independently, the sum of their run-off
+    #: values-at-risk, which is the book's if they move together. NaN for any other book.
+    undiversified: Array
 
     def share(self, measure: str) -> Array:
         """As a fraction of the best estimate."""
         return self.measures[measure] / np.where(self.best_estimate, self.best_estimate, np.nan)
 
     def warnings_of(self, book: int) -> tuple[str, ...]:
-        independent = (
-            f"{self.fit.model.name} simulates each population by itself, so their risks offset one "
-            "another and the portfolio's value-at-risk is too low. Use a joint model."
-        )
-        return (*[independent] * self.independent[book], *self.warnings)
+        name, found = self.fit.model.name, []
+        run_off, one_year = (self.measures[key][book] for key in ("run_off_var", "one_year_var"))
+        if self.undiversified[book] > run_off > 0:
+            found.append(
+                f"{name} simulates each population by itself, so their risks offset one another "
+                "in the portfolio. If they moved together, its run-off value-at-risk would be "
+                f"{self.undiversified[book] / run_off - 1:.0%} higher. A joint model links them."
+            )
+        if one_year > _CLEARLY_ABOVE * run_off > 0:
+            found.append(
+                f"{name}'s one-year value-at-risk is above its run-off one: a refit moves the "
+                "forecast further than the paths allow for, so the run-off figures are too low."
+            )
+        return (*found, *self.warnings)
 
 
 def assess(
     fit: FittedModel,
     portfolios: Sequence[Sequence[Holding]],
     interest: object,
-    progress: Steps = lambda done, total: None,
+    progress: Callable[[str, int, int], None] = lambda doing, done, total: None,
 ) -> Capital:
     """Value annuities at the start of the year after the data, and find their capital."""
     if PATHS not in fit.options:
         fit = fit.under(fit.options.updated(paths=CAPITAL_PATHS))
     options, level = fit.options, fit.options[CONFIDENCE]
     contract = Contract.of(interest, options)
-    books = Books(portfolios, fit.data, contract)
+    count, (parts, owners) = len(portfolios), _independent_parts(fit, portfolios)
+    books = Books([*portfolios, *parts], fit.data, contract)
     horizon = 1
     if contract.basis == "cohort":
         horizon = cohort_horizon(fit.data, options, books.youngest, 1)
@@ -79,20 +92,41 @@ def assess(
     stressed = books.values([table.scaled(SOLVENCY_II_FACTOR) for table in central])[0]
     _check_tail(options[PATHS], level, PATHS.name)
     simulation = Simulation(fit, horizon)
-    run_off = simulation.collect(value)
-    one_year, refits, warnings = _one_year(fit, horizon, value, progress)
+    run_off = simulation.collect(value, partial(progress, f"{fit.model.name}: run-off paths"))
+    one_year, refits, warnings = _one_year(
+        fit, horizon, value, partial(progress, f"{fit.model.name}: one-year refits")
+    )
     if len(run_off) * (1 - level) < _STEADY_TAIL - 1e-9:
         warnings += (f"With {len(run_off):,} paths the tail is rough. Set paths=10000 or more.",)
     levels = (np.quantile(run_off, level, axis=0), tail_mean(run_off, level), one_year, stressed)
+    amounts = [found - best for found in levels]
+    summed = np.bincount(np.array(owners, dtype=int), amounts[0][count:], count)
     return Capital(
         fit,
-        best,
-        {name: found - best for name, found in zip(MEASURES, levels, strict=True)},
-        run_off,
+        best[:count],
+        books.by_holding(central)[:count],
+        {name: found[:count] for name, found in zip(MEASURES, amounts, strict=True)},
+        run_off[:, :count],
         refits,
         (*simulation.centre.notes, *warnings),
-        tuple(len(held) > 1 and not fit.model.joint for held in books.populations),
+        np.where(np.isin(np.arange(count), owners), summed, np.nan),
     )
+
+
+def _independent_parts(
+    fit: FittedModel, portfolios: Sequence[Sequence[Holding]]
+) -> tuple[list[list[Holding]], list[int]]:
+    """Each population's part of a portfolio that spans runs of the model, and whose part it is."""
+    parts: list[list[Holding]] = []
+    owners: list[int] = []
+    for book, holdings in enumerate(portfolios if len(fit.runs) > 1 else ()):
+        held: dict[int, list[Holding]] = {}
+        for holding in holdings:
+            held.setdefault(holding.position_in(fit.data), []).append(holding)
+        if len(held) > 1:
+            parts += held.values()
+            owners += [book] * len(held)
+    return parts, owners
 
 
 def tail_mean(values: Array, level: float) -> Array:

@@ -14,6 +14,7 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.options import options_from
 from mortxl.core.tables import Table
 from mortxl.data.experience import Experience
+from mortxl.data.reading import frame_cells
 from mortxl.life.interest import Interest
 from mortxl.models.catalogue import find_model
 from mortxl.models.protocol import Model
@@ -36,8 +37,7 @@ def portfolio(
 ) -> Table:
     """Capital for a DataFrame, or rows under a header, of age, population, amount and deferment."""
     if hasattr(portfolio, "columns"):
-        cells = portfolio.astype(object).where(portfolio.notna(), None)
-        portfolio = [list(portfolio.columns), *cells.to_numpy().tolist()]
+        portfolio = frame_cells(portfolio)
     chosen = models_in(models)
     return table_of_portfolio(chosen, _fitter(chosen, data, options), portfolio, interest)
 
@@ -45,6 +45,8 @@ def portfolio(
 def _fitter(models: Sequence[Model], data: Experience, keywords: Mapping[str, object]) -> Fitter:
     known = [*CAPITAL_OPTIONS, *(option for model in models for option in options_of_model(model))]
     options = options_from(keywords.items(), known)
+    if not isinstance(data, Experience):
+        raise MortxlError(f"data must come from mortxl.read, and is a {type(data).__name__}.")
     return lambda model: fit_model(model, data, options)
 
 

@@ -27,7 +27,11 @@ QUANTILE: Option[float | None] = Option(
     "simulate",
 )
 PATHS = Option(
-    "paths", kinds.integer(1, MAX_PATHS), 1000, "How many paths to simulate.", "simulate"
+    "paths",
+    kinds.integer(1, MAX_PATHS),
+    1000,
+    "How many paths to simulate. If left out: 1,000, and 10,000 for capital.",
+    "simulate",
 )
 UNCERTAINTY = Option(
     "uncertainty",

@@ -1,6 +1,7 @@
 """Annuities to be valued together, and their value on each path."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,9 @@ from mortxl.life.values import Contract
 
 COLUMNS = ("age", "population", "amount", "deferment")
 _SYNONYMS = {"annualamount": "amount", "deferral": "deferment", "sex": "population"}
+# A column of one of these names would seem to count, and be passed over.
+_SET_FOR_ALL = ("term", "escalation", "frequency", "timing", "interest")
+_GROUPED_DIGITS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Holding:
         return cls(
             _years(cells.get("age"), f"{place}: age"),
             "" if is_blank(population) else str(population).strip(),
-            to_number(cells.get("amount"), f"{place}: amount"),
+            _amount(cells.get("amount"), f"{place}: amount"),
             None if is_blank(deferment) else _years(deferment, f"{place}: deferment"),
             place,
         )
@@ -60,6 +64,15 @@ class Holding:
         return found[0]
 
 
+def _amount(cell: object, name: str) -> float:
+    if isinstance(cell, str) and _GROUPED_DIGITS.fullmatch(cell.strip()):
+        raise MortxlError(f"{name} is {cell}, which can be read two ways. Leave out the comma.")
+    amount = to_number(cell, name)
+    if amount < 0:
+        raise MortxlError(f"{name} must be a yearly payment of 0 or more, and is {amount:g}.")
+    return amount
+
+
 def _years(cell: object, name: str) -> int:
     years = to_whole_number(cell, name)
     if not 0 <= years <= LAST_AGE:
@@ -80,6 +93,11 @@ def read_portfolio(cells: Cells) -> list[Holding]:
     misspelt = [name for name in names if name.startswith("defer") and name not in COLUMNS]
     if misspelt:
         raise MortxlError(f"portfolio has a column '{misspelt[0]}'. Call it deferment, in years.")
+    for name in filter(names.__contains__, _SET_FOR_ALL):
+        raise MortxlError(
+            f"portfolio has a column '{name}', which is set for all rows at once. Remove the "
+            f"column, and value the rows of each {name} as a portfolio of their own."
+        )
     holdings = [
         Holding.of(dict(zip(names, row, strict=False)), f"Row {number} of the portfolio")
         for number, row in enumerate(rows, start=2)
@@ -100,22 +118,35 @@ class Books:
         self._year = data.years[-1:] + 1
         # The amount in each book, by population and age, then by deferment.
         self._amounts: dict[tuple[int, int], dict[int, Array]] = {}
-        #: The positions of the populations in each book.
-        self.populations: list[set[int]] = [set() for _ in books]
+        self._held: list[list[tuple[tuple[int, int, int], float]]] = [[] for _ in books]
         for book, holdings in enumerate(books):
             for holding in holdings:
                 population = holding.position_in(data)
-                self.populations[book].add(population)
                 cohort = self._amounts.setdefault((population, holding.age), {})
                 wait = contract.deferment if holding.deferment is None else holding.deferment
                 cohort.setdefault(wait, np.zeros(len(books)))[book] += holding.amount
+                self._held[book].append(((population, holding.age, wait), holding.amount))
         self.youngest = min(age for _, age in self._amounts)
 
     def values(self, tables: Sequence[Mortality]) -> Array:
         """Shape (path, book), from each population's closed rates."""
         total = np.zeros((len(tables[0].m), self._count))
+        for cohort, each in self._unit_values(tables):
+            total += each @ np.array(list(self._amounts[cohort].values()))
+        return total
+
+    def by_holding(self, tables: Sequence[Mortality]) -> list[Array]:
+        """For each book, its holdings' values on the first path."""
+        units = {
+            (*cohort, wait): value
+            for cohort, each in self._unit_values(tables)
+            for wait, value in zip(self._amounts[cohort], each[0], strict=True)
+        }
+        return [np.array([units[key] * amount for key, amount in held]) for held in self._held]
+
+    def _unit_values(self, tables: Sequence[Mortality]) -> Iterator[tuple[tuple[int, int], Array]]:
+        """For each population and age, the values of 1 a year, of shape (path, deferment)."""
         for (population, age), amounts in self._amounts.items():
             table = tables[population]
             each = self._contract.deferred_annuities(table, age, self._year, list(amounts))
-            total += each[..., 0] @ np.array(list(amounts.values()))
-        return total
+            yield (population, age), each[..., 0]

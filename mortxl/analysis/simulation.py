@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
@@ -38,6 +39,13 @@ BOOTSTRAP_REFITS = 100
 _VALUES_IN_MEMORY = 60_000_000
 _VALUES_WORTH_THREADS = 20_000_000
 _MOST_THREADS = 4
+
+#: Called, on the caller's own thread, with the steps finished and the steps in all.
+Steps: TypeAlias = Callable[[int, int], None]
+
+
+def no_steps(done: int, total: int) -> None:
+    """For a caller who is not watching."""
 
 
 def stream(seed: int, purpose: str, number: int) -> np.random.Generator:
@@ -96,15 +104,19 @@ class Simulation:
         if held:
             yield np.concatenate(held)
 
-    def collect(self, quantity: Callable[[Array], Array] = lambda rates: rates) -> Array:
+    def collect(
+        self, quantity: Callable[[Array], Array] = lambda rates: rates, steps: Steps = no_steps
+    ) -> Array:
         """`quantity` of each block of central rates, joined along the first axis, the path."""
         result = np.empty(0)
+        steps(0, self.paths)
         for block, values in enumerate(self._each_block(quantity)):
             if not block:
                 size = self.paths * values[0].size
                 check_limit(size, MAX_ARRAY_VALUES, "simulated values", "Ask for fewer paths.")
                 result = np.empty((self.paths, *values.shape[1:]))
             result[block * BLOCK_PATHS :][: len(values)] = values
+            steps(block * BLOCK_PATHS + len(values), self.paths)
         return result
 
     def quantiles(self, levels: Sequence[float]) -> Array:

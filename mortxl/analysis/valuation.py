@@ -23,11 +23,13 @@ _USUAL_AGE = 65
 
 
 class Lives:
-    """Closes rates (path, population, age, year) that end `horizon` years past the data."""
+    """Closes rates (..., population, age, year) that end `horizon` years past the data."""
 
     def __init__(self, data: Experience, options: Options, horizon: int, youngest: int) -> None:
         if data.is_fertility:
-            raise MortxlError("The data is fertility, and life tables need death rates.")
+            raise MortxlError(
+                "The data is fertility, and life tables and annuities need death rates."
+            )
         self._options = options
         self.years = data.years[-1] + 1 + np.arange(horizon)
         # Younger ages would only cost time, except that a band is split by its neighbours.
@@ -39,8 +41,8 @@ class Lives:
         """One for each population."""
         rates = rates[..., int(self._kept.argmax()) :, -len(self.years) :]
         return [
-            Mortality.of_rates(rates[:, i], self._like, i, self.years, self._options)
-            for i in range(rates.shape[1])
+            Mortality.of_rates(rates[..., i, :, :], self._like, i, self.years, self._options)
+            for i in range(rates.shape[-3])
         ]
 
 

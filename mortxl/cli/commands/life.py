@@ -22,9 +22,9 @@ from mortxl.life.mortality import Mortality
 _Files: TypeAlias = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="Rates, or deaths and exposures.")
 ]
-_Ages: TypeAlias = Annotated[list[int], typer.Option("--age", help="An age; may be repeated.")]
+Ages: TypeAlias = Annotated[list[int], typer.Option("--age", help="An age; may be repeated.")]
 _Years: TypeAlias = Annotated[list[int], typer.Option("--year", help="A year; may be repeated.")]
-_Interest: TypeAlias = Annotated[str, typer.Option(help="A rate, such as 3%.")]
+Interest: TypeAlias = Annotated[str, typer.Option(help="A rate, such as 3%.")]
 
 
 def life_table(
@@ -35,7 +35,7 @@ def life_table(
     _print(quantities.table(mortality, year, options))
 
 
-def life_expectancy(files: _Files, ages: _Ages, years: _Years, settings: Settings = None) -> None:
+def life_expectancy(files: _Files, ages: Ages, years: _Years, settings: Settings = None) -> None:
     """Life expectancy at each age and year, as CSV."""
     mortality, options = _read(files, settings)
     _print_values(
@@ -44,7 +44,7 @@ def life_expectancy(files: _Files, ages: _Ages, years: _Years, settings: Setting
 
 
 def annuity(
-    files: _Files, ages: _Ages, years: _Years, interest: _Interest, settings: Settings = None
+    files: _Files, ages: Ages, years: _Years, interest: Interest, settings: Settings = None
 ) -> None:
     """The value of a life annuity at each age and year, as CSV."""
     mortality, options = _read(files, settings)
@@ -53,7 +53,7 @@ def annuity(
 
 
 def assurance(
-    files: _Files, ages: _Ages, years: _Years, interest: _Interest, settings: Settings = None
+    files: _Files, ages: Ages, years: _Years, interest: Interest, settings: Settings = None
 ) -> None:
     """The value of a term or whole-life assurance at each age and year, as CSV."""
     mortality, options = _read(files, settings)
@@ -63,7 +63,7 @@ def assurance(
 
 def survival(
     files: _Files,
-    ages: _Ages,
+    ages: Ages,
     years: _Years,
     duration: Annotated[float, typer.Option(help="The years to live.")],
     settings: Settings = None,

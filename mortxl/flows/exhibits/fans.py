@@ -1,6 +1,7 @@
 """Fans: a quantity's history, its central forecast and the spread of simulated paths."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from mortxl.flows.flow import Progress
 
 LEVELS = (0.025, 0.1, 0.25, 0.75, 0.9, 0.975)
 EDGES = tuple(f"{100 * level:g}%" for level in LEVELS)
-_BANDS = tuple(zip(EDGES[:3], EDGES[:2:-1], strict=True))
+BANDS = tuple(zip(EDGES[:3], EDGES[:2:-1], strict=True))
 _USUAL_AGES = {False: (25, 45, 65, 85), True: (20, 25, 30, 35)}
 _UNCERTAINTY = {
     "process": "the randomness of future years alone",
@@ -49,7 +50,7 @@ class Fans:
             **dict(zip(EDGES, self.edges[:, at[0], at[1]], strict=True)),
         }
         lines = ("Forecast", "Fitted")
-        chart = Chart(title, "Year", "Year", y_title, lines, ("Observed",), _BANDS)
+        chart = Chart(title, "Year", "Year", y_title, lines, ("Observed",), BANDS)
         return Exhibit(name, title, Table.of_columns(columns), (chart,), note, {"*": digits})
 
 
@@ -57,18 +58,11 @@ def make_fans(fit: Fit, paths: Simulation, indicators: Indicators, progress: Pro
     data, ahead = fit.data, paths.years
     years = np.arange(data.years[0], ahead[-1] + 1)
     ages = _ages_to_show(data)
-    done = 0
 
     def quantities(rates: Array, when: Integers) -> Array:
         each = [indicators.of(rates[..., i, :, :], i, when) for i in range(len(data.populations))]
         shown = data.to_q(rates) if fit.options[OUTPUT] == "qx" else rates
         return np.concatenate([np.stack(each, axis=-3), shown[..., ages, :]], axis=-2)
-
-    def of_paths(rates: Array) -> Array:
-        nonlocal done
-        progress("Simulating paths", done, paths.paths)
-        done += len(rates)
-        return quantities(rates, ahead)
 
     def on_calendar(values: Array, when: Integers) -> Array:
         placed = np.full((*values.shape[:-1], len(years)), np.nan)
@@ -76,13 +70,16 @@ def make_fans(fit: Fit, paths: Simulation, indicators: Indicators, progress: Pro
         return placed
 
     fitted = fit.on_data_grid([run.estimate.fitted for run in fit.runs])
+    simulated = paths.collect(
+        partial(quantities, when=ahead), partial(progress, "Simulating paths")
+    )
     return Fans(
         years,
         ages,
         on_calendar(quantities(data.rates, data.years), data.years),
         on_calendar(quantities(fitted, data.years), data.years),
         on_calendar(quantities(fit.outlook.rates(paths.horizon)[0], ahead), ahead),
-        on_calendar(np.quantile(paths.collect(of_paths), LEVELS, axis=0), ahead),
+        on_calendar(np.quantile(simulated, LEVELS, axis=0), ahead),
     )
 
 
