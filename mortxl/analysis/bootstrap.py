@@ -20,6 +20,7 @@ from mortxl.core.errors import MortxlError
 from mortxl.data.experience import Experience
 
 T = TypeVar("T")
+_SMALL_RESIDUAL = 0.02
 
 
 @dataclass(frozen=True)
@@ -110,9 +111,11 @@ def shuffled_by_age(residuals: Array, count: int, rng: np.random.Generator) -> A
 
 def deaths_with_residual(expected: Array, residual: Array) -> Array:
     """The deaths that have this Poisson deviance residual, or none if even that is too many."""
-    # With u = deaths / expected, u (log u - 1) + 1 = excess, which Lambert's W solves.
-    excess = np.maximum(residual**2 / (2 * expected), 1e-14)
-    none = (residual < 0) & (excess >= 1)
-    argument = (np.where(none, 0.5, excess) - 1) / np.e
-    ratio = np.exp(1 + scipy.special.lambertw(argument, np.where(residual < 0, -1, 0)).real)
+    # With u = deaths / expected, u (log u - 1) + 1 = s^2 / 2, which Lambert's W solves. W is
+    # inexact near s = 0, where a series serves.
+    s = residual / np.sqrt(expected)
+    none, small = s <= -np.sqrt(2), np.abs(s) < _SMALL_RESIDUAL
+    argument = (np.where(none | small, 1, s**2) / 2 - 1) / np.e
+    ratio = np.exp(1 + scipy.special.lambertw(argument, np.where(s < 0, -1, 0)).real)
+    ratio = np.where(small, 1 + s + s**2 / 6 - s**3 / 72, ratio)
     return np.where(none, 0.0, expected * ratio)

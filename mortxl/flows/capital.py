@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from mortxl.analysis.capital import CAPITAL_PATHS, Capital, assess
-from mortxl.analysis.capital_tables import for_each_model, models_in, single_lives
+from mortxl.analysis.capital_tables import fitter_of, for_each_model, single_lives
 from mortxl.analysis.excess import EXCESS_DECAY
-from mortxl.analysis.fit import Fit, fit_model
+from mortxl.analysis.fit import Fit
 from mortxl.analysis.options import PATHS, SIMULATION_OPTIONS
 from mortxl.analysis.portfolio import Holding
 from mortxl.analysis.simulation_options import CAPITAL_OPTIONS
@@ -25,7 +25,6 @@ from mortxl.flows.options import MODEL
 from mortxl.flows.report import Report
 from mortxl.life.options import AGE
 from mortxl.life.values import Contract
-from mortxl.models.protocol import Model
 
 CAPITAL_MODELS: Option[str | None] = Option(
     "capital_models",
@@ -72,13 +71,13 @@ def _run(inputs: Inputs) -> Report:
     contract = Contract.of(options[REPORT_INTEREST], options)
     fits: dict[str, Fit] = {}
 
-    def work(model: Model) -> Capital:
-        inputs.progress(f"Fitting {model.name}", 0, 1)
-        fit = fits[model.name] = fit_model(model, inputs.data, options)
+    def work(name: str, fit: Fit) -> Capital:
+        fits[name] = fit
         books = [[life] for life in single_lives(fit.data, valuation_ages(fit.data, options))]
         return assess(fit, books + [holdings] * bool(holdings), contract.interest, inputs.progress)
 
-    outcomes = for_each_model(models_in(options[CAPITAL_MODELS] or options[MODEL]), work)
+    models = options[CAPITAL_MODELS] or options[MODEL]
+    outcomes = for_each_model(models, fitter_of(inputs.data), options, work)
     results = {name: found for name, found in outcomes.items() if isinstance(found, Capital)}
     fit = fits[next(iter(results))]
     ages, age = valuation_ages(fit.data, options), chosen_age(fit.data, options)

@@ -6,8 +6,7 @@ from typing import Annotated, TypeAlias
 
 import typer
 
-from mortxl.analysis.capital_tables import Fitter, models_in, table_by_age, table_of_portfolio
-from mortxl.analysis.fit import fit_model
+from mortxl.analysis.capital_tables import Fitter, fitter_of, table_by_age, table_of_portfolio
 from mortxl.cli.commands.life import Ages, Interest
 from mortxl.cli.commands.models import Files, ModelName, fit_files, warn
 from mortxl.cli.settings import Settings, options_of
@@ -49,7 +48,7 @@ def capital(
     models: _Models, files: Files, ages: Ages, interest: Interest, settings: Settings = None
 ) -> None:
     """An annuity's value-at-risk beside Solvency II's stress, by model and age, as CSV."""
-    _print(table_by_age(models_in(models), _fitter(files, settings), ages, interest))
+    _print(table_by_age(models, *_basis(files, settings), ages, interest))
 
 
 def portfolio(
@@ -68,14 +67,12 @@ def portfolio(
     tables = file_sources([annuities], Options())
     if len(tables) != 1:
         raise MortxlError(f"{annuities} holds {len(tables)} tables. Keep only the portfolio in it.")
-    rows, fitter = tables[0].rows, _fitter(files, settings)
-    _print(table_of_portfolio(models_in(models), fitter, rows, interest))
+    _print(table_of_portfolio(models, *_basis(files, settings), tables[0].rows, interest))
 
 
-def _fitter(files: list[Path], settings: list[str] | None) -> Fitter:
+def _basis(files: list[Path], settings: list[str] | None) -> tuple[Fitter, Options]:
     options = options_of(settings)
-    data = read_files(files, options)
-    return lambda model: fit_model(model, data, options)
+    return fitter_of(read_files(files, options)), options
 
 
 def _print(table: Table) -> None:

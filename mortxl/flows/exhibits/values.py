@@ -24,7 +24,7 @@ VALUATION_AGES: Option[tuple[int, ...] | None] = Option(
 )
 
 _USUAL_AGES = range(55, 91, 5)
-_MOST_BARS = 40
+_MOST_BARS = 30
 
 
 def valuation_ages(data: Experience, options: Options) -> list[int]:

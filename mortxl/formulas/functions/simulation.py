@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
-from mortxl.analysis.capital_tables import models_in, table_by_age, table_of_portfolio
+from mortxl.analysis.capital_tables import table_by_age, table_of_portfolio
+from mortxl.analysis.fit import Fit
 from mortxl.analysis.fitted_model import check_horizon
 from mortxl.analysis.simulation_options import CAPITAL_OPTIONS, FAN_OPTIONS
 from mortxl.core.cells import Block, Cells, single_cell
@@ -13,8 +14,11 @@ from mortxl.formulas.cache import cached, content_key
 from mortxl.formulas.fitting import fit_of, formula_options, model_of
 from mortxl.formulas.function import DATA, EXPOSURES, HORIZON, MODEL, OPTIONS, Argument, Function
 from mortxl.formulas.functions.life import INTEREST
+from mortxl.models.protocol import Model
 
-_MODELS = Argument("models", "Models' names, in a range or with commas between.")
+_MODELS = Argument(
+    "models", "Models' names, in a range or with commas between: LC, LC(method=svd), CBD."
+)
 
 
 def _simulate(
@@ -35,9 +39,11 @@ def _capital(
     exposures: Cells,
     options: Options,
 ) -> Block:
-    fitter = partial(fit_of, data=data, exposures=exposures, options=options)
+    def fitter(model: Model, own: Options) -> Fit:
+        return fit_of(model, data, exposures, own)
+
     key = (tabulate, content_key(models, data, lives, interest, exposures), options.key())
-    return cached(key, lambda: tabulate(models_in(models), fitter, lives, interest)).to_block()
+    return cached(key, lambda: tabulate(models, fitter, options, lives, interest)).to_block()
 
 
 FUNCTIONS = (
