@@ -45,3 +45,12 @@ def find_populations(labels: Sequence[str], wanted: Sequence[str]) -> list[int]:
             )
         positions += [i for i in found if i not in positions]
     return positions
+
+
+def find_one_population(labels: Sequence[str], name: str, option: str) -> int:
+    """The position of the one population that an option names."""
+    found = find_populations(labels, [name])
+    if len(found) > 1:
+        matches = some_of(labels[i] for i in found)
+        raise MortxlError(f"{option}={name[:40]} could mean {matches}. Name one of them.")
+    return found[0]
