@@ -23,7 +23,8 @@ def models() -> Mapping[str, Model]:
 
 @cache
 def _by_any_name() -> Mapping[str, Model]:
-    return {squash(name): m for m in models().values() for name in (m.name, *m.aliases)}
+    by_title = {squash(m.title.removeprefix("the ")): m for m in models().values()}
+    return by_title | {squash(name): m for m in models().values() for name in (m.name, *m.aliases)}
 
 
 def find_model(name: object) -> Model:

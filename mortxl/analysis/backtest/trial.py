@@ -16,6 +16,7 @@ from mortxl.core.arrays import Array, Integers
 from mortxl.core.errors import MortxlError
 from mortxl.core.options import Options
 from mortxl.data.experience import Experience
+from mortxl.models.shared.curves import PATH_NOISE
 
 #: How far past the first origin the spread across populations is followed, as in Xu 5.3.
 SPREAD_YEARS = 50
@@ -111,6 +112,8 @@ def _coverage(fit: Fit, future: Experience, level: float) -> dict[str, Array]:
     An observed rate has Poisson noise about the true one, so with counts the paths get it too.
     """
     future = future.take([future.populations.index(label) for label in fit.data.populations])
+    if future.has_counts and fit.options[PATH_NOISE] == "observed":
+        fit = fit.under(fit.options.updated(path_noise="model"))
     simulation = fit.simulate(int(future.years[-1] - fit.data.years[-1]))
     columns = np.searchsorted(simulation.years, future.years)
     noise = np.random.default_rng(simulation.seed)

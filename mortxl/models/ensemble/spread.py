@@ -33,6 +33,8 @@ _OWN_PERSISTENCE = 0.985
 _OBSERVED_CORRELATION = 0.7
 _HOLDOUT_CREDIBILITY = 0.5
 _SCALES = (0.5, 4.0)
+# More noise than this would bias the values that are taken from a path.
+_MOST_SAMPLING_ERROR = 0.15
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Spread:
     #: By population: the size of its errors, where 1 is usual.
     scales: Array
 
-    def paths(self, horizon: int, draws: Draws) -> Array:
+    def paths(self, horizon: int, draws: Draws, path_noise: str) -> Array:
         """Errors of log rates, of shape (path, population, age, year)."""
         ages, count = self.evidence.ages, len(self.scales)
         shapes = self._age_shapes
@@ -61,10 +63,24 @@ class Spread:
         factors = common * lasting(np.eye(1), 1) + lasting(own, _OWN_PERSISTENCE)
         errors: Array = (shapes * np.interp(ages, *_BY_AGE)[:, None]) @ factors
         winters = correlated_normals(self._between, horizon, draws)
-        errors += winters[:, :, None] * np.interp(ages, *_WINTER)[:, None]
+        start = shapes @ noise(np.eye(count), 1)
         if draws.parameters:
-            errors += (shapes @ noise(np.eye(count), 1)) * self._level_error[..., None]
+            errors += start * self._level_error[..., None]
+        if path_noise != "none":
+            errors += winters[:, :, None] * np.interp(ages, *_WINTER)[:, None]
+        if path_noise == "observed":
+            size = (horizon, *errors.shape[:3])
+            sampling = draws.rng.spawn(1)[0].standard_normal(size, dtype=np.float32)
+            errors += sampling.transpose(1, 2, 3, 0) * self._sampling_error[..., None]
         return errors
+
+    @cached_property
+    def _sampling_error(self) -> Array:
+        """The Poisson noise of a log rate, at the numbers of deaths of the last years."""
+        weights = self.evidence.trust * self.evidence.fading(2)
+        deaths = (weights * self.evidence.deaths).sum(axis=2) / (weights.sum(axis=2) + 1e-300)
+        error: Array = np.maximum(deaths, _MOST_SAMPLING_ERROR**-2) ** -0.5
+        return error
 
     @cached_property
     def _age_shapes(self) -> Array:

@@ -17,6 +17,7 @@ from mortxl.models.ensemble.members import MEMBERS
 from mortxl.models.ensemble.spread import Spread, calibrated
 from mortxl.models.ensemble.trends import Trends
 from mortxl.models.protocol import Estimate, Model, Projection
+from mortxl.models.shared.curves import PATH_NOISE
 from mortxl.models.shared.weights import cell_weights, own_years
 from mortxl.stats.process import Draws
 
@@ -76,7 +77,7 @@ def fit_ensemble(data: Experience, options: Options) -> Estimate:
     return Estimate(
         fitted=np.where(own_years(data)[:, None], evidence.smooth, np.nan),
         parameters=evidence.freedom,
-        project=lambda _: _projection(blend, trends, spread),
+        project=lambda options: _projection(blend, trends, spread, options[PATH_NOISE]),
         age={
             "level": np.exp(trends.level),
             "improvement": -np.expm1(first_years[..., 1] - first_years[..., 0]),
@@ -88,14 +89,14 @@ def fit_ensemble(data: Experience, options: Options) -> Estimate:
     )
 
 
-def _projection(blend: Blend, trends: Trends, spread: Spread) -> Projection:
+def _projection(blend: Blend, trends: Trends, spread: Spread, noise: str) -> Projection:
     last_years = trends.evidence.last_years
     origin = int(last_years.min())
 
     def rates(horizon: int, draws: Draws | None) -> Array:
         logs = blend.logs(trends, horizon)[None]
         if draws is not None:
-            logs = logs + spread.paths(horizon, draws)
+            logs = logs + spread.paths(horizon, draws, noise)
         for population in np.flatnonzero(last_years > origin):
             ahead = np.maximum(np.arange(horizon) - (last_years[population] - origin), 0)
             logs[:, population] = logs[:, population][..., ahead]
@@ -162,7 +163,7 @@ MODELS = (
         advice="The one to use if you do not need a named model: the lowest errors in our "
         "backtests, with fans as wide as real errors.",
         fit=fit_ensemble,
-        options=(WEIGHTING, LONG_TERM_RATE, CONVERGENCE),
+        options=(WEIGHTING, LONG_TERM_RATE, CONVERGENCE, PATH_NOISE.with_default("observed")),
         joint=True,
         ragged=True,
         min_years=4,
