@@ -1,5 +1,6 @@
 """A model's trials over all origins, and the averages of their scores."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -39,9 +40,13 @@ class Record:
         """The reasons for failure, then the warnings, each with the origin that first gave it."""
         said = [(trial, trial.failure) for trial in self.trials if trial.failure]
         said += [(trial, warning) for trial in self.trials for warning in trial.warnings]
+        # One that differs only in its figures from an earlier origin's says nothing new.
+        firsts: dict[str, int] = {}
         origins: dict[str, int] = {}
         for trial, text in said:
-            origins.setdefault(text, trial.split.origin)
+            origin = trial.split.origin
+            if firsts.setdefault(re.sub(r"[0-9.]+", "", text), origin) == origin:
+                origins[text] = origin
         if len(self.trials) == 1:
             return list(origins)
         return [f"Origin {origin}: {text}" for text, origin in origins.items()]

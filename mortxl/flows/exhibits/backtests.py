@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from mortxl.analysis.backtest.options import COVERAGE
+from mortxl.analysis.backtest.record import OK
 from mortxl.analysis.backtest.run import Backtest
 from mortxl.analysis.backtest.tables import OBSERVED
 from mortxl.analysis.backtest.trial import SPREAD_YEARS
@@ -11,7 +12,7 @@ from mortxl.core.tables import Chart, Exhibit, Table
 from mortxl.flows.report import SUMMARY, Sheet
 
 ERRORS, DIVERGENCE, REMARKS = "Errors", "Divergence", "Model warnings"
-_MOST_CHARTED = 6
+_MOST_CHARTED, _MOST_PAIRED = 6, 8
 _MAE = "Mean absolute error of log rate"
 _SPREAD = "Standard deviation of log rates"
 
@@ -52,9 +53,7 @@ _TESTS = {
 
 
 def sheets(result: Backtest) -> tuple[Sheet, ...]:
-    league = result.table()
-    rank = list(league.header).index("rank")
-    league = replace(league, rows=sorted(league.rows, key=lambda row: row[rank] or float("inf")))
+    league = _league(result)
     ranked = [name for name, at in zip(*map(league.column, ("model", "rank")), strict=True) if at]
     baseline = result.records[result.baseline].label
     charted = _charted(ranked, baseline)
@@ -68,11 +67,22 @@ def sheets(result: Backtest) -> tuple[Sheet, ...]:
         Sheet(ERRORS, "Forecast errors", errors),
         Sheet(DIVERGENCE, "Do the populations stay together?", spreads),
         Sheet("More measures", "Further measures", (_measures(league),)),
-        Sheet("Significance", "Do the models differ?", _tests(result)),
+        Sheet("Significance", "Do the models differ?", _tests(result, ranked, baseline)),
         Sheet("Decline", "Rate of mortality decline", (_decline(result),)),
         Sheet(REMARKS, "Failures and warnings", _remarks(result)),
     ]
     return tuple(sheet for sheet in found if sheet.exhibits)
+
+
+def _league(result: Backtest) -> Table:
+    """The best first, and with a status that points to any warning."""
+    table = result.table()
+    rows = [dict(zip(table.header, row, strict=True)) for row in table.rows]
+    for row in rows:
+        if row["status"] == OK and row["note"]:
+            row["status"] = "see warning"
+    rows.sort(key=lambda row: row["rank"] or len(table.rows) + 1)
+    return Table(table.header, [list(row.values()) for row in rows])
 
 
 def _charted(ranked: Sequence[str], baseline: str) -> tuple[str, ...]:
@@ -136,7 +146,10 @@ def _spreads(result: Backtest, charted: tuple[str, ...]) -> tuple[Exhibit, ...]:
     )
     lines = tuple(f"{name} {end}" for name in charted)
     over_age = Chart(f"Spread in {end}, by age", "Age", "Age", _SPREAD, lines, (by_age.header[1],))
-    note = f"The standard deviation of log rates across populations, as forecast from {origin}"
+    note = (
+        "Observed spreads include sampling noise, which forecasts lack. Each is the standard "
+        f"deviation of log rates across populations, as forecast from {origin}"
+    )
     formats = {"Year": "0", "Age": "0", "*": "0.000"}
     return (
         Exhibit(
@@ -158,13 +171,17 @@ def _measures(league: Table) -> Exhibit:
     return _shown("measures", "In the order of the league table", league, _MEASURES, note)
 
 
-def _tests(result: Backtest) -> tuple[Exhibit, ...]:
-    table = result.table("tests")
+def _tests(result: Backtest, ranked: Sequence[str], baseline: str) -> tuple[Exhibit, ...]:
+    table, title = result.table("tests"), "Each pair"
+    if len(ranked) > _MOST_PAIRED:
+        others = set(ranked[1:]) - {baseline}
+        table = replace(table, rows=[row for row in table.rows if not others.issuperset(row[:2])])
+        title = "Each model against the best and against the baseline"
     note = (
         "The t-test takes ages and years as independent, so it finds differences too readily. "
         "The Diebold-Mariano test allows for that, and needs a rolling origin: set origin_step."
     )
-    return (_shown("significance", "Each pair", table, _TESTS, note),) if table.rows else ()
+    return (_shown("significance", title, table, _TESTS, note),) if table.rows else ()
 
 
 def _decline(result: Backtest) -> Exhibit:
