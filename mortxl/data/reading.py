@@ -10,6 +10,7 @@ from mortxl.core.options import Options
 from mortxl.data.experience import Experience
 from mortxl.data.options import READ_OPTIONS, SEX
 from mortxl.data.recognition.headings import role_of
+from mortxl.data.recognition.plain import read_plain
 from mortxl.data.recognition.recognise import recognise
 from mortxl.data.recognition.sheet import Source
 
@@ -19,9 +20,11 @@ __all__ = ["READ_OPTIONS", "SEX", "read_cells", "read_files", "read_frame", "rea
 def read_cells(data: Cells, exposures: Cells, options: Options) -> Experience:
     """A formula's `data` and `exposures` as they are understood. Nothing is selected yet."""
     if exposures is None:
-        return recognise([_range(data, "data")], options)
-    sources = [_range(data, "data", "deaths"), _range(exposures, "exposures", "exposure")]
-    return recognise(sources, options)
+        sources = [_range(data, "data")]
+    else:
+        sources = [_range(data, "data", "deaths"), _range(exposures, "exposures", "exposure")]
+    plain = None if any(option in options for option in READ_OPTIONS) else read_plain(sources)
+    return plain or recognise(sources, options)
 
 
 def _range(cells: Cells, name: str, role: str | None = None) -> Source:

@@ -12,6 +12,7 @@ from mortxl.data.recognition import plausibility
 from mortxl.data.recognition.headings import AT_RISK, RATES, VAGUE
 from mortxl.data.recognition.piece import Piece
 
+UNMARKED = "Unmarked rates were taken as central rates, mx."
 COUNTS = frozenset({"deaths", "births", "exposure", "initial", "count"})
 # Exposure is some tens of times the deaths; two tables of rates are far closer than this.
 _LEAST_EXPOSURE_PER_DEATH = 3
@@ -115,7 +116,7 @@ def _assumed(piece: Piece) -> Piece:
             "The rates rise and fall over the childbearing ages, and were taken as fertility, fx."
         )
         return _meaning(piece, "fx", note)
-    return _meaning(piece, "mx", "Unmarked rates were taken as central rates, mx.")
+    return _meaning(piece, "mx", UNMARKED)
 
 
 def _in_units(piece: Piece, options: Options) -> Piece:

@@ -16,6 +16,7 @@ from mortxl.data.recognition.alignment import aligned
 from mortxl.data.recognition.cubes import Cube, cube_of
 from mortxl.data.recognition.naming import final_labels
 from mortxl.data.recognition.piece import Piece
+from mortxl.data.recognition.plausibility import look_swapped
 
 _ORDER = ("deaths", "births", "mx", "qx", "lx", "fx", "exposure", "initial", "count", "weight")
 
@@ -134,10 +135,7 @@ def _derived(values: dict[str, Array], notes: list[str]) -> dict[str, Array]:
 
 
 def _check_not_swapped(deaths: Array, exposure: Array) -> None:
-    both = (deaths > 0) & (exposure > 0)
-    if 2 * (both & (deaths >= exposure)).sum() > both.sum() and (
-        deaths[both].sum() >= exposure[both].sum()
-    ):
+    if look_swapped(deaths, exposure):
         raise MortxlError(
             "The deaths are as many as the exposures or more in most cells. Are the two swapped, "
             "or the exposures in thousands? Give deaths first, then exposures in person-years."

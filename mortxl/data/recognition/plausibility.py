@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from mortxl.core.arrays import Array
+from mortxl.core.arrays import Array, Integers
 from mortxl.core.errors import MortxlError
 from mortxl.data.recognition.piece import Piece
 
-_LARGEST = 1e15
+LARGEST = 1e15
 # A handful of people at the oldest ages can give a central rate of 6.
 _HIGHEST_RATE = 12
 _OLD_AGE = 90
+_MIDDLE_AGE = 60
+_HIGH_IN_MIDDLE_AGE = 0.1
 
 
 def looks_like_rates(values: Array) -> bool:
@@ -19,12 +21,25 @@ def looks_like_rates(values: Array) -> bool:
     return bool((known % 1).any() and 2 * (known < 0.7).sum() > len(known))
 
 
+def are_ordinary_death_rates(values: Array, ages: Integers) -> bool:
+    """Whether a grid is so far inside every bound here that none needs checking."""
+    highest = np.where(ages <= _MIDDLE_AGE, _HIGH_IN_MIDDLE_AGE, 1)
+    return bool(ages[-1] > _MIDDLE_AGE and (values.max(axis=1) <= highest).all())
+
+
+def look_swapped(deaths: Array, exposure: Array) -> bool:
+    both = (deaths > 0) & (exposure > 0)
+    if 2 * np.count_nonzero(both & (deaths >= exposure)) <= np.count_nonzero(both):
+        return False
+    return bool(deaths[both].sum() >= exposure[both].sum())
+
+
 def looks_like_fertility(piece: Piece) -> bool:
     """Death rates do not peak near 30 and all but vanish by 50."""
     firsts = [age.first for age in piece.ages.levels]
-    if not (10 <= min(firsts) <= 20 and 44 <= max(firsts) <= 60):
+    if not (10 <= min(firsts) <= 20 and 44 <= max(firsts) <= _MIDDLE_AGE):
         return False
-    ages, values = piece.age_of_cells(), np.clip(np.nan_to_num(piece.values), 0, _LARGEST)
+    ages, values = piece.age_of_cells(), np.clip(np.nan_to_num(piece.values), 0, LARGEST)
     peak, late = values[(ages >= 20) & (ages < 35)], values[ages >= 44]
     return bool(peak.size and peak.mean() > max(4 * late.mean(), 0.01))
 
@@ -62,7 +77,7 @@ def check_signs(piece: Piece) -> None:
         else:
             problem = f", and {piece.measure} cannot be negative. Mend it, or clear it if missing."
         raise piece.refusal(negative, problem)
-    if (huge := piece.values > _LARGEST).any() and not piece.corner.cautions:
+    if (huge := piece.values > LARGEST).any() and not piece.corner.cautions:
         raise piece.refusal(huge, ", which is too large. Mend that cell.")
 
 
@@ -90,7 +105,7 @@ def check_rates(piece: Piece, trusted: bool) -> None:
             cells = wild if wild.any() else above
             raise piece.refusal(cells, f", too high for a rate. {advice}")
     if piece.measure != "fx":
-        adults = (ages >= 5) & (ages <= 60) & (values > 0)
-        high = adults & (values > 0.1)
+        adults = (ages >= 5) & (ages <= _MIDDLE_AGE) & (values > 0)
+        high = adults & (values > _HIGH_IN_MIDDLE_AGE)
         if 2 * high.sum() > adults.sum() and np.ptp(values[adults]) > 0:
             raise piece.refusal(high, f", too high for a death rate at that age. {advice}")
