@@ -14,7 +14,7 @@ from mortxl.data.recognition.plain import read_plain
 from mortxl.data.recognition.recognise import recognise
 from mortxl.data.recognition.sheet import Source
 
-__all__ = ["READ_OPTIONS", "SEX", "read_cells", "read_files", "read_frame", "read_sheets"]
+__all__ = ["READ_OPTIONS", "SEX", "frame_cells", "read_cells", "read_files", "read_sheets"]
 
 
 def read_cells(data: Cells, exposures: Cells, options: Options) -> Experience:
@@ -53,11 +53,6 @@ def read_sheets(sheets: Mapping[str, Block], options: Options) -> Experience:
     return recognise(sources, options)
 
 
-def read_frame(frame: Any, options: Options) -> Experience:
-    """A pandas DataFrame: a long table, or a grid with its labels in the index or in columns."""
-    return read_cells(frame_cells(frame), None, options)
-
-
 def frame_cells(frame: Any) -> Block:
     """A DataFrame or Series as a sheet would show it."""
     import pandas
@@ -66,9 +61,12 @@ def frame_cells(frame: Any) -> Block:
     index = frame.index.to_frame(index=False)
     names = list(frame.index.names)
     header = [frame.columns.get_level_values(i).tolist() for i in range(frame.columns.nlevels)]
-    # An unnamed index beside a column of ages only numbers the rows.
-    if names == [None] and any(role_of(str(name)) == "age" for name in header[-1]):
+    # An unnamed index only numbers the rows if it counts from 0 or there is a column of ages.
+    has_ages = any(role_of(str(name)) == "age" for name in header[-1])
+    if names == [None] and (has_ages or frame.index.tolist() == list(range(len(frame)))):
         index, names = index.iloc[:, :0], []
+        if header == [list(range(frame.shape[1]))]:
+            header = [[None] * frame.shape[1]]
     corners = [[None] * len(names)] * (len(header) - 1) + [names]
     parts = (
         part.astype(object).where(part.notna(), None).to_numpy().tolist() for part in (index, frame)

@@ -73,8 +73,11 @@ def _holds_options(value: Cells) -> bool:
         return False
     if isinstance(value, str):
         return not is_error(value)
-    rows = [row for row in as_block(value) if not all(map(is_blank, row[:2]))]
-    if not rows or (len(rows[0]) > 2 and not all(all(map(is_blank, r[2:])) for r in rows)):
+    block = as_block(value)
+    if not all(is_blank(cell) for row in block for cell in row[2:]):
+        return False
+    rows = [row for row in block if not all(map(is_blank, row))]
+    if not rows:
         return False
     names = {squash(option.name) for option in known_options()}
     labels = [row[0] for row in rows]

@@ -71,6 +71,21 @@ def test_decimal_marks_and_thousands(tmp_path, marks, delimiter):
     assert_counts(files(tmp_path, {"a.csv": stream.getvalue()}))
 
 
+def test_a_japanese_file(tmp_path):
+    wide = {code: 0xFEE0 + code for code in range(ord("0"), ord("9") + 1)}
+    text = as_text(long(("年次", "年齢", "死亡数", "人口"))).translate(wide)
+    assert_counts(files(tmp_path, {"a.csv": text.encode("cp932")}, "encoding=cp932"))
+    with refused("set encoding"):
+        files(tmp_path, {"a.csv": text.encode("cp932")})
+
+
+def test_one_label_spelt_in_two_unicode_forms_with_a_stray_byte(tmp_path):
+    header, *rows = long()
+    rows = [["Zu\u0308rich" if i % 2 else "Z\u00fcrich", *row] for i, row in enumerate(rows)]
+    raw = as_text([["region", *header], *rows]).encode() + b"\xa9 Our office\n"
+    assert files(tmp_path, {"a.csv": raw}).populations == ("Z\u00fcrich",)
+
+
 def test_a_doubtful_mark_needs_the_option(tmp_path):
     text = {"deaths.csv": "Age;2001;2002\n60;1.234;1.250\n61;1.300;1.310\n"}
     with refused("Line 2, column 2 .* decimal=comma"):

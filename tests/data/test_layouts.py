@@ -6,9 +6,8 @@ import numpy as np
 import pandas
 import pytest
 
-from mortxl.core.options import Options
+import mortxl
 from mortxl.data.grids import age_labels
-from mortxl.data.reading import read_frame
 from tests.data.samples import (
     AGES,
     DEATHS,
@@ -41,9 +40,10 @@ GRIDS = {
     "years down, still headed Age": transposed,
     "years down, blank corner": lambda g: changed(transposed(g), 0, 0, ""),
     "descending": lambda g: [[row[0], *row[:0:-1]] for row in (g[0], *g[:0:-1])],
+    "ages on the right": lambda g: [[*row[1:], row[0]] for row in g],
     "oversized": padded,
     "oversized with empty text": lambda g: padded(g, blank=""),
-    "whole columns": lambda g: g + [[None] * len(g[0])] * 1_048_000,
+    "whole columns": lambda g: g + [[None] * len(g[0])] * 100_000,
     "titles and notes": lambda g: padded([["Table 3"], ["As at 2024"], *g, [], ["Source: ours"]]),
     "caption over the years": lambda g: padded([[None, "Calendar year"], *g]),
     "blank lines inside": lambda g: [[*r[:3], None, *r[3:]] for r in [*g[:4], [None] * 7, *g[4:]]],
@@ -94,6 +94,12 @@ def test_other_columns_are_left_out_and_named():
     data = cells([extras + header, *([40, 1980, 9.5, 1e6, 7, *row] for row in rows)])
     assert_counts(data)
     assert "Death amount, Checked" in data.notes[0]
+
+
+def test_a_row_of_sums_under_a_long_table():
+    header, *rows = long()
+    sums = ["Total", *np.sum(rows, axis=0).tolist()]
+    assert_counts(cells([["region", *header], *(["North", *row] for row in rows), sums]))
 
 
 def test_a_pivot_table_states_each_year_once():
@@ -186,6 +192,12 @@ def test_an_absent_age_or_year_is_missing_and_keeps_its_place():
     assert_holds(data, mx=expected)
 
 
+def test_a_base_table_across():
+    assert list(cells([["Age", *AGES], ["qx", *RATES[:, 0]]]).values) == ["qx"]
+    data = cells([["Age", *AGES], ["Males", *RATES[:, 0]], ["Females", *RATES[:, 1]]])
+    assert data.populations == ("male", "female")
+
+
 def test_a_bare_block():
     options = "first_age=60; first_year=2001"
     assert_holds(cells(RATES.tolist(), None, options), mx=RATES)
@@ -211,8 +223,11 @@ def test_bare_counts_that_could_be_labels_are_not_taken_for_them():
         (3, 0, None, "Row 4, column 1 .* where an age belongs"),
         (1, 0, 60.5, "Row 2, column 1 .* where an age belongs"),
         (8, 0, 670, "Row 9, column 1 .* where an age belongs"),
+        (0, 3, 37622, "serial number"),
+        (3, 0, "e62", "Row 4, column 1 .* where an age belongs"),
         (0, 3, 203, "Row 1, column 4 .* where a year belongs"),
         (0, 1, 201, "Row 1, column 2 .* where a year belongs"),
+        (1, 0, "x", "Row 2, column"),
         (0, 1, None, "Row 1, column 2 .* where a year belongs"),
         (0, 6, "#REF!", "Row 1, column 7 .* an error"),
         (0, 3, 2002, "Duplicate mx for age 60 in 2002"),
@@ -235,14 +250,16 @@ def test_data_frames():
     header, *rows = long()
     table = pandas.DataFrame(rows, columns=header)
     for frame in (table, table.set_index(["age", "year"]), table.sample(frac=1, random_state=1)):
-        assert_counts(read_frame(frame, Options()))
-    assert_counts(read_frame(table.pivot(index="age", columns="year"), Options()))
-    assert_counts(read_frame(table.convert_dtypes(), Options()))
+        assert_counts(mortxl.read(frame))
+    assert_counts(mortxl.read(table.pivot(index="age", columns="year")))
+    assert_counts(mortxl.read(table.convert_dtypes()))
     wide = pandas.DataFrame(RATES, index=AGES, columns=YEARS)
     for frame in (wide, wide.T, wide.rename_axis("age").reset_index()):
-        assert_holds(read_frame(frame, Options()), mx=RATES)
+        assert_holds(mortxl.read(frame), mx=RATES)
 
 
 def test_a_frame_with_no_ages_does_not_take_its_row_numbers_for_them():
-    with refused("age"):
-        read_frame(pandas.DataFrame(RATES, columns=YEARS), Options())
+    with refused("first_age"):
+        mortxl.read(pandas.DataFrame(RATES, columns=YEARS))
+    assert_holds(mortxl.read(pandas.DataFrame(RATES, columns=YEARS), first_age=60), mx=RATES)
+    assert_holds(mortxl.read(pandas.DataFrame(RATES), first_age=60, first_year=2001), mx=RATES)

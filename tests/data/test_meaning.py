@@ -113,6 +113,8 @@ def test_labelled_grids_may_come_in_either_order():
 def test_the_measure_is_said_or_its_assumption_noted():
     assert_holds(cells(grid(RATES, "q(x)")), qx=RATES)
     assert_holds(cells(grid(RATES), None, "measure=qx"), qx=RATES)
+    assert_holds(cells([["Central rates (mx), not probabilities"], *grid(RATES)]), mx=RATES)
+    assert cells([["Isle of Man death rates"], *grid(RATES)]).sexes == (None,)
     assert "central rates" in cells(grid(RATES)).notes[0]
 
 
@@ -123,9 +125,14 @@ def test_rates_with_exposures_give_deaths():
 
 def test_initial_exposures_become_central():
     assert_counts(cells(grid(DEATHS), grid(EXPOSURE + DEATHS / 2, "Initial exposure")))
+    header, *rows = long()
+    initial = [[year, age, deaths, exposure + deaths / 2] for year, age, deaths, exposure in rows]
+    assert_counts(cells([["Deaths and initial exposures"], header, *initial]))
 
 
-@pytest.mark.parametrize(("day", "first"), [("1 January", 2001), ("31 December", 2000)])
+@pytest.mark.parametrize(
+    ("day", "first"), [("1 January", 2001), ("jan1", 2001), ("31 December", 2000)]
+)
 def test_exposure_is_the_mean_of_the_counts_at_each_end_of_the_year(day, first):
     counts = np.column_stack([EXPOSURE, EXPOSURE[:, 0]])
     data = cells(grid(DEATHS), grid(counts, f"Population on {day}", years=range(first, first + 7)))
@@ -185,7 +192,7 @@ def test_formulas_take_a_forecast_and_refuse_residuals():
         ["population", "year", "age", "qx"],
         ["male", 2007, 60, forecast[1][1]],
     ]
-    with refused("residuals"):
+    with refused("headed residual male"):
         call("LC_FIT", call("LC_FIT", *counts, "part=residuals"))
 
 
@@ -200,7 +207,7 @@ def test_mort_data_reads_its_own_result():
 def test_the_open_age_is_not_fitted_without_a_word():
     rates = grid(RATES, ages=[*AGES[:-1], "67+"])
     summary = call("LC_FIT", rates, None, "part=summary")
-    assert any("67+" in str(value) and "open" in str(value) for _, value in summary)
+    assert any("Age 67" in str(value) and "open group" in str(value) for _, value in summary)
 
 
 def test_the_quality_table():

@@ -67,8 +67,12 @@ def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, tuple[str,
     except ValueError as error:
         if encoding:
             raise MortxlError(f"{name} is not {encoding} text. Save it as CSV UTF-8.") from error
-        text = raw.decode("cp1252", errors="replace")
-        notes = (f"{name} was read as Western European text (encoding=cp1252).",)
+        text = raw.decode("utf-8", errors="replace")
+        broken, whole = text.count("\ufffd"), len(raw) - len(text)
+        notes = (f"{name} is UTF-8 text with {broken} damaged characters.",)
+        if whole < 4 * broken:
+            text = raw.decode("cp1252", errors="replace")
+            notes = (f"{name} was read as Western European text (encoding=cp1252).",)
     if "\0" in text.rstrip("\0") or raw.startswith(b"%PDF"):
         raise MortxlError(f"{name} is not text or a workbook. Save the data as CSV or .xlsx.")
     return text.rstrip("\0\x1a"), notes

@@ -39,7 +39,8 @@ def anchor_at(sheet: Sheet, row: int) -> Anchor | None:
     # "Age" may be a caption over the real header, and "Year 2019" a remark above it.
     below = (_grid_anchor(sheet, r) for r in range(row + 1, anchor.first + 1))
     lower = next(filter(None, below), None)
-    named = (_named_anchor(sheet, r) for r in range(row + 1, anchor.first))
+    in_words = (r for r in range(row + 1, anchor.first) if not any(map(is_number, sheet.row(r))))
+    named = (_named_anchor(sheet, r) for r in in_words)
     return lower or next(filter(None, named), anchor)
 
 

@@ -79,6 +79,11 @@ def _has_labels(top: list[object], side: list[object]) -> bool:
 
 
 def _no_table(sheet: Sheet, problem: str) -> NoTableError:
+    if sheet.source.notes:
+        return NoTableError(
+            f"No table was found: {sheet.source.name} {problem}. It is not Unicode, so set "
+            "encoding (such as cp1251 or cp932), or head its columns age, year, deaths, exposure."
+        )
     return NoTableError(
         f"No table was found: {sheet.source.name} {problem}. Give a grid with its ages and years, "
         "or columns headed age, year, deaths, exposure. A block of numbers alone needs first_age "

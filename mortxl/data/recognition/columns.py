@@ -45,6 +45,7 @@ def read_columns(layout: Layout) -> Columns:
         for column, heading in headings.items()
         if column not in wanted and heading.sex != "total" and heading.measure not in UNUSED
     ]
+    unused += [column_name(layout, c)[:30] for c, role in roles.items() if role == "unused"]
     notes = (f"Columns not used: {some_of(unused, 4)}.",) if unused else ()
     return Columns(roles, wanted, _corner(layout, stub), notes)
 

@@ -34,8 +34,10 @@ _BY_BIRTH = re.compile(
     r"(^|[\\/]) ?(cohorte?|generation)s?( ?[\\/]|$)"
 )
 _TIMINGS: dict[Timing, re.Pattern[str]] = {
-    "start": re.compile(r"\b0?1(st|er|\.)? ?(de )?(jan|enero)|\bjan\w*\.? 1(st)?\b|start of|pjan"),
-    "end": re.compile(r"\b31(st|\.)? ?(de )?d[ei][cz]|\bdec\w*\.? 31|31\.12\.|end of|year.end"),
+    "start": re.compile(
+        r"(?<!\d)0?1(st|er|\.)? ?(de )?(jan|enero)|jan[a-z]*\.? ?1(st)?\b|\bstart\b|pjan"
+    ),
+    "end": re.compile(r"31(st|\.)? ?(de )?d[ei][cz]|dec[a-z]*\.? ?31|31\.12\.|\bend\b"),
     "middle": re.compile(r"\bmid\b|midyear|average|\bmean\b|moyenne|durchschnitt"),
 }
 _QUANTILE = re.compile(r"quantile\s*([0-9]*[.,]?[0-9]+(?:e-?[0-9]+)?)", re.IGNORECASE)
@@ -77,12 +79,14 @@ NOTHING = Heading()
 def heading_of(text: str, letters: bool = False) -> Heading:
     """`letters` says that a lone M or F is a sex, where m might otherwise be a rate."""
     text = text[:500]
-    folded = words.fold(text)
+    folded = words.fold(text).replace("_", " ")
     per = _per(folded)
     years = {year_of(found) for found in _YEARS.findall(folded)} - {None}
     year = years.pop() if len(years) == 1 else None
     found = words.words_of(_TIMES.sub(" ", _PER.sub(" ", folded)) if per else text)
     sexes = words.SEXES | words.SEX_LETTERS if letters else words.SEXES
+    if "isle of man" in folded:
+        sexes = {word: sex for word, sex in sexes.items() if word != "man"}
     measure = _measure([word for word in found if word not in sexes], per)
     return Heading(
         measure=measure,
@@ -119,16 +123,18 @@ def _measure(found: list[str], per: int | None) -> str | None:
         lone = "".join(word for word in found if not word.isdigit())
         return words.LONE_MEASURES.get(lone) or ("rate" if per else None)
     measure = min(named, key=_PRECEDENCE.index)
+    if {"mx", "qx"} <= named and measure == "qx":
+        measure = next(m for m in map(words.MEASURES.get, found) if m in {"mx", "qx"}) or measure
     if per and measure in {"deaths", "births", "count"}:
         measure = "rate"
     if measure == "rate":
         measure = "fx" if "birth" in joined else "mx" if "central" in found else measure
     if measure in {"mx", "qx", "rate"} and not {"log", "ln"}.isdisjoint(found):
         return "other" if "log10" in joined else "log_qx" if measure == "qx" else "log_mx"
-    if measure == "exposure":
-        if "deaths" in named and not {"to", "of"} & {*found}:
-            return None
-        return "initial" if "initial" in found else measure
+    if measure == "exposure" and "initial" in found:
+        return "initial"
+    if measure == "exposure" and "deaths" in named and not {"to", "of"} & {*found}:
+        return None
     return measure
 
 
@@ -169,11 +175,12 @@ def title_heading(titles: Iterable[str]) -> Heading:
         said = heading_of(title)
         last_words = title.rpartition(",")[2]
         is_total = heading_of(last_words)._replace(year=None) == Heading(sex="total")
+        is_total = is_total or "both" in title.lower() or role_of(title) == "sex"
         place = _HMD_PLACE.match(title) if from_hmd else None
         measure = None if said.measure in UNUSED | {"dx", "ex", "weight"} else said.measure
         said = said._replace(
             measure="other" if _NOT_RATES.search(title.lower()) else measure,
-            sex=said.sex if said.sex != "total" or is_total or "both" in title.lower() else None,
+            sex=said.sex if said.sex != "total" or is_total else None,
             place=place[1].replace(",", "") if place else None,
             timing="start" if from_hmd and said.measure == "count" else said.timing,
         )

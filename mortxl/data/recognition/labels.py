@@ -96,6 +96,8 @@ def _age_from(tokens: list[str]) -> Age | None:
     first, last = int(tokens[places[0]]), int(tokens[places[-1]])
     before, after = set(tokens[: places[0]]), set(tokens[places[0] + 1 :])
     said = {t for t in before | after if not t.isdigit()} - words.AGE_UNITS - words.AGE_JOINS
+    if before & (words.AGE_JOINS - words.AGE_UNITS):  # e65 is no age.
+        return None
     if len(places) == 2:
         if not said & words.AGE_RANGES or said - words.AGE_RANGES - words.AGE_UNDER:
             return None

@@ -41,6 +41,14 @@ def find_layouts(sheet: Sheet) -> list[Layout]:
     anchor = find_anchor(sheet)
     if anchor is None:
         return []
+    first = sheet.cells[anchor.row, 0]
+    if (
+        anchor.key
+        and anchor.key == len(sheet.column_places) - 1
+        and isinstance(year_of(first), Year)
+    ):
+        # The ages stand to the right of a grid.
+        return find_layouts(sheet.columns(np.roll(np.arange(anchor.key + 1), 1)))
     parts = _side_by_side(sheet, anchor)
     if len(parts) == 1:
         return list(_Scan(sheet).layouts(anchor))
@@ -83,6 +91,8 @@ def label_refusal(sheet: Sheet, row: int, column: int, dimension: Dimension) -> 
             ", a date where an age belongs: Excel turns bands such as 1-4 into dates. "
             "Type 1 to 4, or format the cells as text."
         )
+    elif is_date(cell):
+        problem = ", where a year belongs. If it is a date's serial number, use its YEAR()."
     elif dimension == "age":
         problem = ", where an age belongs. Write it as 65, 1 to 4 or 110+, or leave it out."
     else:
@@ -199,23 +209,25 @@ class _Scan:
             cells = self.sheet.row(row)
             label = cells.pop(key)
             numbers = [cell for cell in cells if is_number(cell) or is_error(cell)]
-            is_total = label is None and "total" in map(age_of, cells)
+            has_year = any(isinstance(year_of(cell), Year) for cell in cells)
+            is_sum = label is None or (row > last and is_number(label) and not has_year)
+            is_total = is_sum and "total" in map(age_of, cells)
             lone_year = label is None and len(numbers) == 1 and year_of(numbers[0]) is not None
             if is_total or lone_year or not numbers:
                 continue
             is_garbled = is_error(label) or any(map(str.isdigit, shown(label)))
-            if row < last or (row == last + 1 and (is_garbled or self._lacks_only_key(row, key))):
+            if row < last or (row == last + 1 and (is_garbled or self._shares_year(row))):
                 raise label_refusal(self.sheet, row, key, anchor.down)
             left_out.append(self.sheet.position(row, key).partition(",")[0])
         if not left_out:
             return ()
         return (f"Left out below the table in {self.sheet.source.name}: {some_of(left_out, 3)}.",)
 
-    def _lacks_only_key(self, row: int, key: int) -> bool:
+    def _shares_year(self, row: int) -> bool:
         """Whether a row has a year, as a row of a long table does and a row of sums does not."""
         cells, above = self.sheet.row(row), self.sheet.row(row - 1)
         same = (a == b and isinstance(year_of(a), Year) for a, b in zip(cells, above, strict=True))
-        return cells[key] is None and any(same)
+        return any(same)
 
     def _sections(
         self, data: Integers, others: list[int]

@@ -37,6 +37,8 @@ def _per(piece: Piece, options: Options) -> int | None:
 def _named(piece: Piece, options: Options, several: bool) -> Piece:
     """The header decides, then the option, then the title, then the argument's place."""
     stated, asked, role = piece.measure, options[MEASURE], piece.sheet.source.role
+    if stated == "exposure" and piece.context.measure == "initial":
+        return _meaning(piece, "initial")
     if stated not in VAGUE:
         if asked in RATES and stated in RATES and asked != stated:
             return _meaning(

@@ -48,6 +48,13 @@ class Numbers(NamedTuple):
 def _number(cell: object, mark: str) -> float | None:
     if not isinstance(cell, str):
         return None
+    # Most cells are bare digits, and only three decimals could be thousands.
+    whole, point, decimals = cell.partition(".")
+    if cell.isascii() and (whole + decimals).isdigit():
+        if mark == "point" or not point:
+            return float(cell)
+        if len(decimals) != 3:
+            return None
     found = _PATTERNS[mark].fullmatch(cell.replace("\u2212", "-"))
     return float(found[1].translate(_DIGITS[mark])) / _UNITS[found[2]] if found else None
 

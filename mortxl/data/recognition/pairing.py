@@ -76,9 +76,9 @@ def _needed(cubes: dict[str, Cube], notes: list[str]) -> dict[str, Cube]:
     cubes = dict(cubes)
     if _stands_in(cubes):
         cubes["exposure"] = _exposure_from(cubes.pop("count"), notes)
-    if {"births", "fx"} & {*cubes}:
-        if {"deaths", "mx", "qx"} & {*cubes}:
-            raise MortxlError("The data mixes mortality with fertility. Give one at a time.")
+    if {"births", "fx"} & {*cubes} and {"deaths", "mx", "qx"} & {*cubes}:
+        raise MortxlError("The data mixes mortality with fertility. Give one at a time.")
+    if "births" in cubes:
         cubes = {measure: _of_mothers(cube) for measure, cube in cubes.items()}
     spare = {"initial", "count"} if "exposure" in cubes else set()
     if "deaths" in cubes and {"exposure", "initial"} & {*cubes}:

@@ -73,7 +73,9 @@ def check_signs(piece: Piece) -> None:
     negative = piece.values < 0
     if negative.any():
         if piece.measure in {"mx", "qx"} and negative.sum() > (piece.values > 0).sum():
-            problem = ", and most are negative. If they are log rates, set measure=log_mx."
+            problem = (
+                ", and most are negative. For natural logarithms of rates, set measure=log_mx."
+            )
         else:
             problem = f", and {piece.measure} cannot be negative. Mend it, or clear it if missing."
         raise piece.refusal(negative, problem)

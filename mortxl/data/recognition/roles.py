@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from mortxl.data.recognition import words
+from mortxl.data.recognition.anchors import Dimension
 from mortxl.data.recognition.headings import UNUSED, VAGUE, heading_of, role_of
 from mortxl.data.recognition.labels import Year, year_of
-from mortxl.data.recognition.layout import Layout
+from mortxl.data.recognition.layout import Layout, label_refusal
 from mortxl.data.recognition.numerals import is_value
 from mortxl.data.recognition.sheet import shown
 
@@ -21,7 +22,7 @@ def column_name(layout: Layout, column: int) -> str:
 
 
 def label_columns(layout: Layout, stub: int | None) -> dict[int, str]:
-    """The role of each column of labels: year, sex, place, measure, cohort, extra or idle.
+    """The role of each column of labels: year, sex, place, measure, cohort, extra, unused or idle.
 
     In a grid they are the first `stub` columns; in a long table they may stand anywhere.
     """
@@ -52,7 +53,7 @@ def _role(layout: Layout, column: int, names: dict[int, str], in_grid: bool) -> 
     if not cells and not layout.sheet.filled[layout.body, column].any():
         return "idle" if in_grid or not (said.measure or said.sex) else None
     if not words.AT_ENTRY.isdisjoint(words.words_of(name)) and not (named or said.measure):
-        return "idle"
+        return "unused"
     # Under "ex", "years" is a unit.
     measured = any(heading_of(shown(c)).measure for c in layout.sheet.cells[layout.header, column])
     if named == "year" and (are_years or (not measured and name.isalpha())):
@@ -64,12 +65,17 @@ def _role(layout: Layout, column: int, names: dict[int, str], in_grid: bool) -> 
         return None
     if named in {"sex", "place", "cohort"}:
         return named
-    if named == "age":
-        return "idle"
+    if named == "age" and (layout.key is not None or numeric):
+        return "unused"
     if are_years and (in_grid or len(set(cells)) < len(cells) or len(cells) > 9):
         return "year"
     if numeric:
-        return "idle" if in_grid or (not name and column < (layout.key or 0)) else None
+        is_first = column < (layout.key or 0)
+        # Between the ages and the years, this is a year's numbers under a spoilt heading.
+        if in_grid and not is_first and not name[:1].isalpha():
+            across: Dimension = "year" if layout.down == "age" else "age"
+            raise label_refusal(layout.sheet, layout.header[-1], column, across)
+        return "unused" if in_grid and name else "idle" if is_first and not name else None
     return _role_of_text(list(dict.fromkeys(map(shown, cells))), name)
 
 
@@ -80,7 +86,7 @@ def _role_of_text(texts: list[str], name: str) -> str:
     are_measures = _mostly(measures, bool) or len({*measures} - {None}) > 2
     if are_measures and {*measures} - UNUSED - (VAGUE - {"rate"}):
         return "measure"
-    return "extra" if name else "place"
+    return "extra" if name and role_of(name) != "age" else "place"
 
 
 def _are_codes(layout: Layout, column: int, names: dict[int, str]) -> bool:

@@ -86,7 +86,8 @@ def _sexes(texts: Factor[str], name: str) -> Factor[Heading]:
     spanish = {"h", "m"} <= {text.lower() for text in texts.levels}
 
     def sex(text: str) -> Heading:
-        if word := "female" if spanish and text.lower() == "m" else sex_word(text):
+        word = "female" if spanish and text.lower() == "m" else sex_word(text)
+        if word and text.lower() != "u":  # Unisex, or unknown.
             return Heading(sex=word)
         return Heading(place=f"{name} {text}".strip() if len(text) < 3 else text)
 

@@ -4,6 +4,7 @@ import datetime
 import math
 import numbers
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -18,8 +19,10 @@ from mortxl.core.limits import MAX_CELLS, check_limit
 from mortxl.data.recognition.factors import Factor, factor
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad\x1a"))
+_FULL_WIDTH = {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}
+_PLAIN = _INVISIBLE | _FULL_WIDTH
 # Ways to keep text as text in a CSV file: '=SUM and ="1-4".
-_GUARDED = re.compile(r"""'([=+\-@0-9].*)|="(.*)\"""")
+_GUARDED = re.compile(r"""' ?([=+\-@0-9].*)|="(.*)\"""")
 
 
 @dataclass(frozen=True)
@@ -162,7 +165,8 @@ def _cleaned(cells: list[Any]) -> Factor[Any]:
 
 def _clean(cell: Any) -> Any:
     if isinstance(cell, str):
-        text = " ".join((cell if cell.isascii() else cell.translate(_INVISIBLE)).split())
+        text = cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_PLAIN))
+        text = " ".join(text.split())
         guarded = text.startswith(("'", "=")) and _GUARDED.fullmatch(text)
         return (guarded[1] or guarded[2] if guarded else text) or None
     if cell is None or isinstance(cell, datetime.date):

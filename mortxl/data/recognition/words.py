@@ -95,6 +95,7 @@ LONE_MEASURES = _meanings(
     ex="e",
     deaths="actual claims claimcount numberofclaims",
     exposure="py ec",
+    initial="initial",
     rate="mortality",
     number="count counts n number anzahl",
     value="value values obsvalue wert valeur valor waarde",
