@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mortxl.core.arrays import Array, Integers
+from mortxl.core.arrays import Array, Integers, Mask
 from mortxl.data.experience import Experience
 from mortxl.models.shared.shocks import LONGEST_SHOCK, shock_excess
 
@@ -12,6 +12,12 @@ RUNS_AWAY = "runs away"
 _RISE = (0.9, 0.015)
 _FALL = (1.5, 0.09)
 _NEGLIGIBLE_FERTILITY = 0.005
+# Old ages move less, and hold most of a pension's value. Their limits are for the mean of a few
+# neighbours, and lie above the fastest change in any HMD population from 1946 to 2019.
+_OLD_AGE = 60
+_NEIGHBOURS = 2
+_OLD_LEEWAY = 0.35
+_OLD_FALL_BY_AGE = ((75, 85, 95), (0.06, 0.045, 0.03))
 
 
 def runaway_warning(data: Experience, rates: Array, years: Integers) -> str | None:
@@ -20,16 +26,27 @@ def runaway_warning(data: Experience, rates: Array, years: Integers) -> str | No
     logs = np.log(np.maximum(rates, 1e-300))
     change, ahead = logs - logs[..., :1], years - years[0]
     wild = (change > _RISE[0] + _RISE[1] * ahead) | (-change > _FALL[0] + _FALL[1] * ahead)
+    wild |= _wild_in_old_age(data.ages, change, ahead)
     if data.is_fertility:
         wild = (change > _FALL[0] + _RISE[1] * ahead) & (rates > _NEGLIGIBLE_FERTILITY)
     if not wild.any():
         return None
-    year, population, age = np.argwhere(wild.transpose(2, 0, 1))[0]
+    year, population, _ = np.argwhere(wild.transpose(2, 0, 1))[0]
+    near = np.convolve(wild[population, :, year], np.ones(2 * _NEIGHBOURS + 1))
+    age = (np.abs(change[population, :, year]) * (near[_NEIGHBOURS:-_NEIGHBOURS] > 0)).argmax()
     return (
         f"The forecast runs away: by {years[year]} the rate at age {data.ages[age]} "
         f"({data.populations[population]}) is {np.exp(change[population, age, year]):.3g} times "
         f"that of {years[0]}. Try other ages or years, or another model or time series."
     )
+
+
+def _wild_in_old_age(ages: Integers, change: Array, ahead: Integers) -> Mask:
+    near = np.abs(ages[:, None] - ages) <= _NEIGHBOURS
+    mean = near / near.sum(axis=1, keepdims=True) @ change
+    fall = np.interp(ages, *_OLD_FALL_BY_AGE)[:, None]
+    wild = (mean > _OLD_LEEWAY + _RISE[1] * ahead) | (-mean > _OLD_LEEWAY + fall * ahead)
+    return wild & (ages >= _OLD_AGE)[:, None]
 
 
 def shock_warning(data: Experience, weights: Array) -> str | None:

@@ -40,8 +40,8 @@ PIVOT_AGE: Option[float | None] = Option(
 # In half ranges above the middle age. None is a fitted age, at which a cohort could go unseen.
 _TRIED = np.array([0.01, 0.31, 0.61, 0.91, 1.21, 1.61, 2.2, 3, 4.5, 7])
 # The cohort term's root mean square may reach this, or that multiple of its size at the middle age.
-_BELIEVABLE_SIZE = 0.15
-_BELIEVABLE_GROWTH = 1.25
+_BELIEVABLE_SIZE = 0.1
+_BELIEVABLE_GROWTH = 1.1
 _PIVOT_TOLERANCE = 0.01
 
 

@@ -31,6 +31,9 @@ COHORT_TREND = Option(
     "fit, and a steadier forecast.",
 )
 
+# In log mortality a year. No population improves so fast, so kt must be cancelling most of it.
+_STEEPEST_COHORT_TREND = 0.08
+
 
 def fit_renshaw_haberman(data: Experience, options: Options) -> Estimate:
     cohorts = clipped_cohorts(data, options)
@@ -55,9 +58,22 @@ def fit_renshaw_haberman(data: Experience, options: Options) -> Estimate:
         period={"kt": kt},
         link=fit.link,
         summary=fit.summary,
+        warnings=_ridge_warnings(fit, cohorts) if free_trend else (),
         repairs=fit.repairs,
     )
     return cohorts.added_to(estimate, gc)
+
+
+def _ridge_warnings(fit: TermFit, cohorts: Cohorts) -> list[str]:
+    gc, b0x = fit.values["gc"], fit.values["b0x"]
+    line = cohorts.trend(gc, 1)
+    slope = abs(b0x.mean() * (line[-1] - line[0]) / np.ptp(cohorts.years))
+    if fit.converged and slope < _STEEPEST_COHORT_TREND:
+        return []
+    return [
+        f"The data hardly tells kt from gc (the cohort term has a trend of {slope:.2g} a year). "
+        "Neither means much alone, and the forecast may be far out. Set cohort_trend=none."
+    ]
 
 
 def _identified(fit: TermFit, cohorts: Cohorts, free_loading: bool) -> TermFit:
