@@ -23,12 +23,12 @@ COHORT_LOADING = Option(
     "constant",
     "Whether the cohort effect is the same at every age, or has an estimated loading b0x.",
 )
-COHORT_TREND = Option(
+COHORT_TREND: Option[str | None] = Option(
     "cohort_trend",
     kinds.choice("free", "none"),
-    "free",
-    "none allows no linear trend in the cohort effect (Hunt and Villegas, 2015): a slightly worse "
-    "fit, and a steadier forecast.",
+    None,
+    "none allows no linear trend in the cohort effect (Hunt and Villegas, 2015), for a steadier "
+    "forecast. If left out: free, unless that fails with a constant loading.",
 )
 
 # In log mortality a year. No population improves so fast, so kt must be cancelling most of it.
@@ -37,10 +37,8 @@ _STEEPEST_COHORT_TREND = 0.08
 
 def fit_renshaw_haberman(data: Experience, options: Options) -> Estimate:
     cohorts = clipped_cohorts(data, options)
-    free_loading, free_trend = options[COHORT_LOADING] == "free", options[COHORT_TREND] == "free"
-
-    ridge = Ridge(data, options, cohorts, free_loading)
-    fit = ridge.summit() if free_trend else ridge.without_cohort_trend()
+    free_loading = options[COHORT_LOADING] == "free"
+    fit, trend, warnings = _settled(Ridge(data, options, cohorts, free_loading), options)
     fit = _identified(fit, cohorts, free_loading)
     ax, bx, kt, b0x, gc = (fit.values[name] for name in ("ax", "bx", "kt", "b0x", "gc"))
 
@@ -48,7 +46,7 @@ def fit_renshaw_haberman(data: Experience, options: Options) -> Estimate:
         period = PeriodTerm(bx[None], period_process(kt[None], data, options), ["kt"])
         return project(data, options, ax, [period], cohorts.term(b0x, gc, options), fit.link)
 
-    parameters = 2 * len(ax) + len(kt) + cohorts.count - 4 + free_trend
+    parameters = 2 * len(ax) + len(kt) + cohorts.count - 4 + (trend == "free")
     estimate = Estimate(
         fitted=fit.rates,
         parameters=parameters + free_loading * (len(ax) - 1),
@@ -57,23 +55,29 @@ def fit_renshaw_haberman(data: Experience, options: Options) -> Estimate:
         age={"ax": ax, "bx": bx} | ({"b0x": b0x} if free_loading else {}),
         period={"kt": kt},
         link=fit.link,
-        summary=fit.summary,
-        warnings=_ridge_warnings(fit, cohorts) if free_trend else (),
+        summary={**fit.summary, COHORT_TREND.name: trend},
+        warnings=warnings,
         repairs=fit.repairs,
     )
     return cohorts.added_to(estimate, gc)
 
 
-def _ridge_warnings(fit: TermFit, cohorts: Cohorts) -> list[str]:
-    gc, b0x = fit.values["gc"], fit.values["b0x"]
-    line = cohorts.trend(gc, 1)
-    slope = abs(b0x.mean() * (line[-1] - line[0]) / np.ptp(cohorts.years))
+def _settled(ridge: Ridge, options: Options) -> tuple[TermFit, str, list[str]]:
+    """The fit, `cohort_trend` as it was used, and any warning about it."""
+    if options[COHORT_TREND] == "none":
+        return ridge.without_cohort_trend(), "none", []
+    fit = ridge.summit()
+    line = ridge.cohorts.trend(fit.values["gc"], 1) * fit.values["b0x"].mean()
+    slope = abs(line[-1] - line[0]) / np.ptp(ridge.cohorts.years)
     if fit.converged and slope < _STEEPEST_COHORT_TREND:
-        return []
-    return [
-        f"The data hardly tells kt from gc (the cohort term has a trend of {slope:.2g} a year). "
-        "Neither means much alone, and the forecast may be far out. Set cohort_trend=none."
-    ]
+        return fit, "free", []
+    cause = "The data hardly tells kt from gc: with a free cohort trend " + (
+        f"they cancel at {slope:.2g} a year." if fit.converged else "the fit does not converge."
+    )
+    if options[COHORT_TREND] == "free" or ridge.free_loading:
+        return fit, "free", [f"{cause} The forecast may be far out. Set cohort_trend=none."]
+    remedy = "So cohort_trend=none is used. Set cohort_trend=free for the unrestricted fit."
+    return ridge.without_cohort_trend(), "none", [f"{cause} {remedy}"]
 
 
 def _identified(fit: TermFit, cohorts: Cohorts, free_loading: bool) -> TermFit:

@@ -65,7 +65,7 @@ MODELS = (
         advice="The Wang transform with a pace for each age, as is needed when the ages do not "
         "start at birth. It is JWT for a single population.",
         fit=fit_joint_wang,
-        options=(_SMOOTH_JUMP_OFF, KT_SPLINES),
+        options=(_SMOOTH_JUMP_OFF, KT_SPLINES.with_default(0)),
         min_years=5,
     ),
 )
