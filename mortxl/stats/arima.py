@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from mortxl.core.arrays import Array, Integers
 from mortxl.core.errors import MortxlError
@@ -49,7 +48,7 @@ class Arima:
             self._forecasts[steps] = (
                 np.array([centre for _, centre, _, _ in each]),
                 np.array([model.mean_error * slope for model, _, slope, _ in each]),
-                np.array([m.sigma * np.triu(scipy.linalg.toeplitz(r)) for m, _, _, r in each]),
+                np.array([m.sigma * r.T for m, _, _, r in each]),
             )
         return self._forecasts[steps]
 

@@ -30,7 +30,7 @@ def test_arima_matches_statsmodels(order):
     expected = oracle.get_forecast(10)
     assert found.loglik == pytest.approx(oracle.llf, abs=2e-3)
     assert centre == pytest.approx(expected.predicted_mean, abs=5e-3)
-    growth = np.sqrt((response**2).cumsum())
+    growth = np.linalg.norm(response, axis=1) / response[0, 0]
     assert growth == pytest.approx(expected.se_mean / expected.se_mean[0], rel=5e-3)
 
 
