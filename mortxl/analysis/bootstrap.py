@@ -44,6 +44,7 @@ def refit_each(
     fit: FittedModel, samples: Iterable[Experience], use: Callable[[FittedModel, int], T]
 ) -> Refits[T]:
     """`use(refit, position)` for each sample. Over half failing is refused."""
+    fit.require_all_populations("Refitting")
     results, failures = [], []
     for position, data in enumerate(samples):
         try:

@@ -58,6 +58,8 @@ def fit_model(model: Model, data: Experience, options: Options) -> Fit:
     selected = select(data, options)
     # The model sees only what the cache is keyed on, so no other option can leak into a fit.
     runs = run_model(model, selected, _for_fitting(model, options))
+    if runs[0].estimate.subjects is not None:
+        selected = selected.take(runs[0].estimate.subjects)
     return Fit(model, data, selected, runs, options)
 
 

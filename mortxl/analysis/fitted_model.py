@@ -57,6 +57,13 @@ class FittedModel:
         ignored = [f"ignored: {', '.join(self.ignored)}"] * bool(self.ignored)
         return (*[NOT_CONVERGED] * (not self.converged), *ignored)
 
+    def require_all_populations(self, purpose: str) -> None:
+        if self.runs[0].estimate.subjects is not None:
+            raise MortxlError(
+                f"{purpose} needs every population, and this {self.model.name} fit describes only "
+                f"{some_of(self.data.populations, 3)}. Leave out the option that singles it out."
+            )
+
     def fit_warnings(self) -> list[str]:
         failed = [
             p for run in self.runs if not run.estimate.converged for p in run.data.populations

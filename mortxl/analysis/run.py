@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,7 +39,10 @@ def run_model(model: Model, data: Experience, options: Options) -> tuple[Run, ..
     runs = []
     for sample in samples(model, data, options):
         with failures_named(model, sample.data, alone=len(data.populations) == 1):
-            runs.append(Run(sample, model.fit(sample.data, options), options))
+            estimate = model.fit(sample.data, options)
+        if estimate.subjects is not None:
+            sample = replace(sample, data=sample.data.take(estimate.subjects), rows=slice(None))
+        runs.append(Run(sample, estimate, options))
     return tuple(runs)
 
 

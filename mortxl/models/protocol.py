@@ -62,6 +62,9 @@ class Estimate(Findings):
     parameters: int
     project: Callable[[Options], Projection]
     converged: bool = True
+    #: The positions of the populations that it describes, if a joint model took the others only
+    #: as background. Its arrays, and every result, then hold these alone.
+    subjects: Sequence[int] | None = None
     age: Mapping[str, Array] = field(default_factory=dict)
     period: Mapping[str, Array] = field(default_factory=dict)
     cohort: Mapping[str, Array] = field(default_factory=dict)

@@ -61,6 +61,7 @@ def _trial(entrant: Entrant, split: Split, options: Options, outlined: bool) -> 
     own = entrant.options(options)
     own = own.updated(paths=own.declare([COVERAGE_PATHS])[PATHS])
     fits = [fit_model(entrant.model, *split.for_fitting(pool, own)) for pool in split.pools]
+    fits[0].require_all_populations("A backtest")
     future = split.future
     forecast, warnings = _forecast(split, fits, future.years)
     scores = _errors(future, forecast)
