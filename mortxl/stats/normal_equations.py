@@ -7,7 +7,7 @@ The largest such part (the pivot) is eliminated first, which leaves a small dens
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations, combinations_with_replacement, permutations
 
 import numpy as np
 import scipy
@@ -41,6 +41,29 @@ class Design:
             self.places[factor.name] = slice(self.size, self.size + width)
             self.size += width
         self._pair_levels: dict[tuple[str, str], Integers] = {}
+        whole = [term for term in terms if all(f.free and f.basis is None for f in term)]
+        self._products = [term for term in whole if len(term) == 2]
+        self._sums = {term[0].axis: term[0] for term in whole if len(term) == 1}
+
+    def unseen_moves(self, values: Mapping[str, Array]) -> list[Array]:
+        """Moves that leave a + b k as it is, by their part outside the pivot.
+
+        One scales b up and k down; another adds a constant to k and takes b from a.
+        """
+        moves = []
+        # Two products can trade a trend along a curved ridge, which pinning makes slower to walk.
+        for term in self._products if len(self._products) == 1 else ():
+            b, k = (factor.name for factor in term)
+            moves.append({b: values[b], k: -values[k]})
+            for first, second in permutations(term):
+                if first.axis in self._sums:
+                    a = self._sums[first.axis].name
+                    moves.append({a: -values[first.name], second.name: np.ones(1)})
+        parts = np.zeros((len(moves), self.size))
+        for part, move in zip(parts, moves, strict=True):
+            for name in move.keys() & self.places.keys():
+                part[self.places[name]] = move[name]
+        return [part for part in parts if part.any()]
 
     def equations(
         self, values: Mapping[str, Array], score: Array, information: Array
@@ -108,18 +131,22 @@ class Equations:
         for i, j in combinations_with_replacement(range(len(free)), 2):
             self._add(self._expected, i, j, self._times_others(weighted[i], free[j]))
 
+        # A level with no data has no information, and any positive scale leaves it where it is.
+        block_scale = np.diagonal(self._expected.blocks, axis1=1, axis2=2)
+        dense_scale = np.diagonal(self._expected.dense).copy()
+        self._block_scale = np.where(block_scale > 0, block_scale, 1.0)
+        self._dense_scale = np.where(dense_scale > 0, dense_scale, 1.0)
+        # Along an unseen move the exact Hessian is not definite, however near the maximum.
+        for move in design.unseen_moves(values):
+            held = dense_scale * move
+            self._expected.dense += held[:, None] * (held / (held @ move or 1))
+
         self._observed = self._expected
         for i, j in combinations(range(len(free)), 2):
             if design.term_of[free[i].name] is design.term_of[free[j].name]:
                 if self._observed is self._expected:
                     self._observed = self._expected.copy()
                 self._add(self._observed, i, j, self._times_others(-score, free[i], free[j]))
-
-        # A level with no data has no information, and any positive scale leaves it where it is.
-        block_scale = np.diagonal(self._expected.blocks, axis1=1, axis2=2)
-        dense_scale = np.diagonal(self._expected.dense)
-        self._block_scale = np.where(block_scale > 0, block_scale, 1.0)
-        self._dense_scale = np.where(dense_scale > 0, dense_scale, 1.0)
 
     def _times_others(self, cells: Array, *factors: Factor) -> Array:
         """`cells` times the predictor's derivative in these factors of one term."""
