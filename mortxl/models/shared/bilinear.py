@@ -100,7 +100,7 @@ def fit_bilinear(
     smooth = surface if basis is None else basis @ (basis.T @ surface)
     if exact:
         if not np.isin(data.values.get("weight", 1.0), (0, 1)).all():
-            raise MortxlError("An SVD cannot weight single cells. Use method=poisson with counts.")
+            raise MortxlError("An SVD cannot weight single cells. Use LC with method=poisson.")
         found = replace(decompose(smooth, components, year_weights(data, options)), repairs=repairs)
         if basis is None:
             return found

@@ -78,7 +78,7 @@ def _likeliest_pivot(
     """The pivot, and in words what settled it."""
     pivots: list[float] = (ages.mean() + np.ptp(ages) / 2 * _TRIED).tolist()
     limit = max(_BELIEVABLE_SIZE, _BELIEVABLE_GROWTH * size(pivots[0]))
-    held = "the likeliest tried, at the end of the range searched"
+    held = "held at the highest age searched"
     too_far = next((i for i, pivot in enumerate(pivots) if size(pivot) > limit), None)
     if too_far is not None:
         edge = scipy.optimize.brentq(
@@ -88,13 +88,12 @@ def _likeliest_pivot(
             xtol=_PIVOT_TOLERANCE,
         )
         pivots[too_far:] = [float(edge)]
+        held = "held where the cohort term reaches its largest believable size"
     best = int(np.argmin([deviance(pivot) for pivot in pivots]))
     if best in (0, len(pivots) - 1):
         inward = pivots[best] + _PIVOT_TOLERANCE * (-1 if best else 1)
         if deviance(inward) >= deviance(pivots[best]):
-            if best and too_far is not None:
-                held = "held below the likeliest, where the cohort term would swell past belief"
-            return pivots[best], held
+            return pivots[best], held if best else "held at the middle age, the lowest searched"
     found = scipy.optimize.minimize_scalar(
         deviance,
         bounds=(pivots[max(best - 1, 0)], pivots[min(best + 1, len(pivots) - 1)]),
