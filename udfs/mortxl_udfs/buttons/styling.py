@@ -1,5 +1,6 @@
 """A page's looks, through what xlwings offers on both Windows and macOS."""
 
+import sys
 from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import Any
@@ -29,9 +30,13 @@ def decorate(sheet: Any, page: Page) -> None:
         )
     sheet.activate()
     sheet.show_gridlines = False
-    if page.freeze:
-        rows, columns = page.freeze.top - 1, page.freeze.left - 1
-        sheet.freeze_panes.freeze_at(Box(1, 1, rows, columns).address if columns else f"1:{rows}")
+    # xlwings cannot freeze panes in desktop Excel, so this goes to the Windows object itself.
+    if page.freeze and sys.platform != "darwin":
+        window = sheet.book.app.api.ActiveWindow
+        window.FreezePanes = False
+        window.ScrollRow = window.ScrollColumn = 1
+        window.SplitRow, window.SplitColumn = page.freeze.top - 1, page.freeze.left - 1
+        window.FreezePanes = True
 
 
 def runs(sizes: Mapping[int, float]) -> Iterator[tuple[int, int, float]]:
