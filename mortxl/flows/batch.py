@@ -35,7 +35,7 @@ def _examples(data: Experience) -> list[list[Cell]]:
 BATCH = InputSheet(
     "Batch",
     "Each row is a forecast. What a row leaves blank comes from the Settings sheet. Press Run "
-    "batch, or run: mortxl run <this file> --flow batch",
+    "batch, or save and type in a terminal: mortxl run <this file> --flow batch",
     (
         Column(_NAME, "A short name for the run and its sheet.", text=True),
         Column(POPULATIONS.name, "Labels, or a word in them, such as female.", text=True),

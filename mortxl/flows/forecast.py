@@ -137,10 +137,11 @@ def _indicator_sheet(data: Experience, fans: Fans, indicators: Indicators, sprea
 def _all_populations(data: Experience, fans: Fans, indicators: Indicators) -> Exhibit:
     lines = np.where(fans.years > data.years[-1], fans.centre[:, 0], fans.observed[:, 0])
     table = Table(["Year", *data.populations], list(zip(fans.years, *lines, strict=True)))
-    title = f"{indicators.names[0]}, observed then forecast"
-    chart = Chart(title, "Year", "Year", indicators.units[0], data.populations[: labels.MOST_LINES])
-    note = labels.first_charted(data, labels.MOST_LINES, "The first chart's lines").strip()
-    return Exhibit("all_populations", title, table, (chart,), note, {"*": indicators.number_format})
+    title, shown = indicators.names[0], data.populations[: labels.MOST_LINES]
+    count = f": {len(shown)} of {len(data.populations)} populations" * (shown != data.populations)
+    chart = Chart(title + count, "Year", "Year", indicators.units[0], shown)
+    heading, formats = f"{title}, observed then forecast", {"*": indicators.number_format}
+    return Exhibit("all_populations", heading, table, (chart,), formats=formats)
 
 
 def _rate_fans(data: Experience, fans: Fans, measure: str, spread: str) -> Sheet:
@@ -186,10 +187,10 @@ FLOW = Flow(
     run=_run,
     options=(*fitting.FLOW.options, HORIZON, EXCESS_DECAY, OUTPUT, *SIMULATION_OPTIONS, CLOSURE),
     chart_room={
-        **fitting.FLOW.chart_room,
         LIFE_EXPECTANCY: _MOST_FANS + 1,
         FERTILITY: _MOST_FANS + 1,
         _RATE_FANS: 8,
+        **fitting.FLOW.chart_room,
     },
     order=20,
 )

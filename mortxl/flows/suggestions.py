@@ -4,7 +4,7 @@ import numpy as np
 
 from mortxl.data.experience import AGES, YEARS, Experience
 from mortxl.flows.options import HORIZON, MODEL
-from mortxl.models.catalogue import find_model, models
+from mortxl.models.catalogue import models
 
 _RECENT_YEARS = 50
 _OLDEST_AGE = 100
@@ -17,9 +17,9 @@ def suggested_settings(data: Experience | None) -> dict[str, str]:
     settings = {MODEL.name: MODEL.default, HORIZON.name: str(HORIZON.default)}
     if data is None or not (data.has_counts or {"mx", "qx", "fx"} & data.values.keys()):
         return settings
-    if data.is_fertility and not find_model(MODEL.default).fertility:
-        able = (model.name for model in models().values() if model.fertility)
-        settings[MODEL.name] = next(able, MODEL.default)
+    if data.is_fertility:
+        able = (model for model in models().values() if model.fertility)
+        settings[MODEL.name] = max(able, key=lambda model: "fertility" in model.advice).name
     observed = np.isfinite(data.rates).any(axis=1)
     years = data.years[observed.any(axis=0)]
     if len(years) < 2:

@@ -3,20 +3,21 @@
 from typing import Any
 
 from openpyxl.chart import BarChart, LineChart
-from openpyxl.drawing.spreadsheet_drawing import AbsoluteAnchor
-from openpyxl.drawing.xdr import XDRPoint2D, XDRPositiveSize2D
-from openpyxl.utils.units import pixels_to_EMU
+from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
 from openpyxl.workbook.defined_name import DefinedName
 
-from mortxl.flows.registry import flows
+from mortxl.flows.registry import DEFAULT_FLOW, flows
+from mortxl.flows.report import SUMMARY
 from mortxl.sheets import drawing, painting, slots
 from mortxl.sheets.addresses import CHART_DATA, Box, in_template
-from mortxl.sheets.layout import CHART_PIXELS
+from mortxl.sheets.layout import CHART_ROWS
 
 
 def add_result_sheets(book: Any) -> None:
-    room: dict[str, int] = {}
-    for flow in flows().values():
+    # The tabs stand in this order: the summaries, then the sheets of the main flow.
+    ordered = sorted(flows().values(), key=lambda flow: flow.name != DEFAULT_FLOW)
+    room = {in_template(flow.name, SUMMARY): 0 for flow in ordered if SUMMARY in flow.chart_room}
+    for flow in ordered:
         for name, count in flow.chart_room.items():
             own = in_template(flow.name, name)
             room[own] = max(room.get(own, 0), count)
@@ -24,6 +25,7 @@ def add_result_sheets(book: Any) -> None:
     for name, count in room.items():
         sheet = painting.new_sheet(book, name)
         sheet.sheet_state = "hidden"
+        painting.fit_to_width(sheet)
         for position in range(count):
             box, label = slots.slot_box(made), slots.slot_name(position)
             sheet.defined_names[label] = DefinedName(
@@ -66,6 +68,6 @@ def _ready_chart(box: Box, position: int) -> Any:
     chart = drawing.combined((fan, bars, lines), titles, legend=True)
     chart.y_axis.crossBetween, chart.x_axis.crosses = "between", "autoZero"
     drawing.level_labels(chart.x_axis)
-    size = pixels_to_EMU(CHART_PIXELS)
-    chart.anchor = AbsoluteAnchor(XDRPoint2D(0, position * size), XDRPositiveSize2D(size, size))
+    corners = (AnchorMarker(col=8 * end, row=(position + end) * CHART_ROWS) for end in (0, 1))
+    chart.anchor = TwoCellAnchor("oneCell", *corners)
     return chart

@@ -170,5 +170,6 @@ def _add_models(sheet: Any) -> None:
     _row(sheet, HEADER_ROW, header, [_LEFT_HEADER] * len(header))
     for row, model in enumerate(models().values(), HEADER_ROW + 1):
         fits = "together" if model.joint else "each alone"
-        cells = (model.name, model.title, fits, model.advice, model.source)
+        title = model.title[:1].upper() + model.title[1:]
+        cells = (model.name, title, fits, model.advice, model.source)
         _row(sheet, row, cells, (replace(_TEXT, bold=True), _TEXT, _TEXT, _HELP, _HELP))

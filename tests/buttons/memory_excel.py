@@ -9,8 +9,12 @@ import ctypes
 import datetime
 import functools
 import importlib.util
+import re
 import sys
+import zipfile
 from collections import defaultdict
+from pathlib import Path
+from types import SimpleNamespace
 from unittest import mock
 
 import xlwings
@@ -36,9 +40,11 @@ def _windows_engine():
     """A private copy, so that the stand-ins for pywin32 reach no other test."""
     modules = {name: mock.MagicMock(__file__="") for name in _WINDOWS_MODULES.split()}
     modules["pywintypes"].configure_mock(com_error=ComError, TimeType=datetime.datetime)
+    for name in ("CDispatch", "CoClassBaseClass", "DispatchBaseClass"):
+        setattr(modules["win32com.client"], name, type(name, (), {}))
     libraries = {name: mock.MagicMock() for name in ("oledll", "windll", "PyDLL")}
-    spec = importlib.util.find_spec("xlwings._xlwindows")
-    spec = importlib.util.spec_from_file_location("xlwings._buttons_test", spec.origin)
+    source = Path(xlwings.__file__).with_name("_xlwindows.py")
+    spec = importlib.util.spec_from_file_location("xlwings._buttons_test", source)
     engine = importlib.util.module_from_spec(spec)
     with (
         mock.patch.dict(sys.modules, modules),
@@ -119,11 +125,12 @@ class MemoryExcel:
     """`book` is an xlwings Book. `messages` holds the text of every message box."""
 
     def __init__(self, path):
+        _prefix_drawings(path)
         self.application = ExcelApplication.open(path, with_vba=False)
         self.messages, self.assignments, self.answer = [], [], "yes"
         self.recorded = defaultdict(_recorder)
-        self.extras = type("Extras", (), {})()
-        self.extras.Hwnd = 1
+        #: Members of Application that stand for the screen and the user.
+        self.extras = SimpleNamespace(Hwnd=1)
         self.book = xlwings.Book(
             impl=_windows_engine().Book(Dispatch(self.application.workbook, self))
         )
@@ -137,6 +144,7 @@ class MemoryExcel:
         self.extras.GetSaveAsFilename = lambda *_: save_as and str(save_as)
         with (
             mock.patch.object(xlwings.Book, "_mock_caller", self.book, create=True),
+            mock.patch.object(xlwings.App, "activate"),  # There is no window to bring forward.
             mock.patch.object(_windows_engine().win32api, "MessageBox", self._message_box),
         ):
             press(key)
@@ -145,6 +153,18 @@ class MemoryExcel:
     def _message_box(self, window, text, title, style):
         self.messages.append(text)
         return _ANSWERS[self.answer if "?" in text else "ok"]
+
+
+def _prefix_drawings(path):
+    """pyOpenVBA finds shapes only under the XML prefix that Excel gives them on saving."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, xml in parts.items():
+            if name.startswith("xl/drawings/drawing"):
+                xml = re.sub(rb"<(/?)(\w+[\s/>])", rb"<\1xdr:\2", xml)
+                xml = xml.replace(b"xmlns=", b"xmlns:xdr=")
+            archive.writestr(name, xml)
 
 
 def _recorder():

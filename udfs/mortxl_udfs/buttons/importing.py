@@ -28,7 +28,9 @@ def import_files(book: Any, names: Mapping[str, str], files: Sequence[Path]) -> 
     options, _ = read_settings(held[SETTINGS])
     data = read_files(files, options.only(READ_OPTIONS))
     blocks = data_cells(data)
-    settings = _settings_for(data, files, keep_model=find_model(options[MODEL]).fertility)
+    model = find_model(options[MODEL])
+    chosen_for_fertility = model.fertility and model.name != MODEL.default
+    settings = _settings_for(data, files, keep_model=chosen_for_fertility or not data.is_fertility)
     question = f"Replace what the {DATA} and {EXPOSURES} sheets hold now? This cannot be undone."
     replacing = any(has_data(held.get(name, [])) for name in blocks)
     if replacing and not application.confirm(book.app, question):
@@ -52,7 +54,7 @@ def _settings_for(data: Experience, files: Sequence[Path], *, keep_model: bool) 
     settings = dict.fromkeys((option.name for option in (*READ_OPTIONS, *SELECT_OPTIONS)), "")
     settings |= suggested_settings(data) | {SOURCE_LABEL: source_text(data, files)}
     del settings[HORIZON.name]
-    if keep_model or not data.is_fertility:
+    if keep_model:
         del settings[MODEL.name]
     return {squash(name): value for name, value in settings.items()}
 

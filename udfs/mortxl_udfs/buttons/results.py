@@ -59,25 +59,55 @@ def write_results(book: Any, flow: Flow, report: Report) -> list[str]:
     names = sheet_names((in_template(flow.name, sheet.name) for sheet in report.sheets), reserved)
     pages = lay_out(report, names)
     present = {sheet.name.casefold(): ResultSheet.of(sheet) for sheet in book.sheets}
-    for page in pages:
-        if target := present.get(page.name.casefold()):
-            _check_free(target, page)
-            _check_writable(target.sheet)
-    written: list[tuple[ResultSheet, Page]] = []
-    for page in pages:
-        target = present.pop(page.name.casefold(), None)
-        if target is None:
-            after = written[-1][0].sheet if written else book.sheets.active
-            target = ResultSheet(book.sheets.add(page.name, after=after))
+    kept = {page.name.casefold(): page for page in pages}
+    stale = [s for key, s in present.items() if key not in kept and _MADE_BY + flow.name in s.names]
+    for key in filter(present.__contains__, kept):
+        _check_free(present[key], kept[key])
+        _check_writable(present[key].sheet)
+    for target in stale:
+        _check_writable(target.sheet)
+    written = list(zip(_sheets_for(book, pages, present), pages, strict=True))
+    for target, page in written:
         _write_values(target, page, flow)
-        written.append((target, page))
-    for stale in present.values():
-        if _MADE_BY + flow.name in stale.names:
-            _clear(stale, {})
-            charts.show(stale.sheet, Page(stale.sheet.name, stacked=False), stale.names)
+    for target in stale:
+        _retire(target)
     remarks = [remark for target, page in written for remark in _finish(target, page)]
     written[0][0].sheet.activate()
     return remarks
+
+
+def _sheets_for(book: Any, pages: list[Page], present: dict[str, ResultSheet]) -> list[ResultSheet]:
+    """Every sheet is made and shown before any is changed, since Excel may refuse either."""
+    targets: list[ResultSheet] = []
+    for page in pages:
+        after = targets[-1].sheet if targets else book.sheets.active
+        try:
+            target = present.get(page.name.casefold())
+            targets.append(target or ResultSheet(book.sheets.add(page.name, after=after)))
+            if not targets[-1].sheet.visible:
+                targets[-1].sheet.visible = True
+        except Exception as error:
+            raise MortxlError(
+                f"The sheet {page.name} cannot be added or shown. If the workbook is protected, "
+                "unprotect it and press the button again. The earlier results are unchanged."
+            ) from error
+    return targets
+
+
+def _retire(target: ResultSheet) -> None:
+    """A sheet that this run has no use for is hidden, unless the user has something on it."""
+    sheet = target.sheet
+    _clear(target, {})
+    charts.show(sheet, Page(sheet.name, stacked=False), target.names)
+    ready = sum(key.startswith(slots.SLOT_PREFIX) for key in target.names)
+    if len(sheet.shapes) <= ready and not any(_entries(sheet.used_range)):
+        sheet.visible = False
+
+
+def _entries(block: Any) -> list[str]:
+    """Formulas, since one that shows nothing is the user's all the same."""
+    formulas = block.formula
+    return [formulas] if isinstance(formulas, str) else [f for row in formulas for f in row]
 
 
 def _check_free(target: ResultSheet, page: Page) -> None:
@@ -88,9 +118,7 @@ def _check_free(target: ResultSheet, page: Page) -> None:
         if box is None or any(own.overlap(box) == box for own in ours):
             continue
         near = [own for own in ours if own.overlap(box)]
-        # Formulas, since one that shows nothing is the user's all the same.
-        formulas = target.sheet.range(box.address).formula
-        entries = [formulas] if isinstance(formulas, str) else [f for row in formulas for f in row]
+        entries = _entries(target.sheet.range(box.address))
         for (row, column), entry in zip(box.cells(), entries, strict=True):
             if entry and not any(own.holds(row, column) for own in near):
                 raise MortxlError(
@@ -119,7 +147,6 @@ def _check_writable(sheet: Any) -> None:
 
 
 def _write_values(target: ResultSheet, page: Page, flow: Flow) -> None:
-    target.sheet.visible = True
     _clear(target, {area.name: area.box for area in page.areas} | {_MADE_BY + flow.name: Box(1, 1)})
     for area in page.areas:
         cells.write(target.sheet, area.box.top, area.box.left, area.cells)

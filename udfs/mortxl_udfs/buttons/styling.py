@@ -1,4 +1,4 @@
-"""A page's looks, through what xlwings offers on both Windows and macOS."""
+"""A page's looks, in the open workbook."""
 
 import sys
 from collections.abc import Iterator, Mapping
@@ -6,11 +6,13 @@ from itertools import groupby
 from typing import Any
 
 from mortxl.sheets.addresses import Box
-from mortxl.sheets.layout import Page
+from mortxl.sheets.layout import ROW_POINTS, Page
 from mortxl.sheets.looks import Look
 
 # A file's column width includes this padding, and Excel's own property does not.
 _PADDING = 0.71
+# xlwings can neither indent nor freeze panes, so those go to the Windows objects themselves.
+_ON_WINDOWS = sys.platform != "darwin"
 
 
 def apply(sheet: Any, page: Page) -> None:
@@ -18,7 +20,10 @@ def apply(sheet: Any, page: Page) -> None:
         paint(sheet.range(box.address), look)
     for first, count, width in runs(page.widths):
         sheet.range(Box(1, first, 1, count).address).column_width = width - _PADDING
-    for first, count, height in runs(page.heights):
+    # Every row is set, or one that wrapped in an earlier run would stay tall.
+    rows = range(1, max(area.box.bottom for area in page.areas) + 1)
+    heights = dict.fromkeys(rows, ROW_POINTS) | page.heights
+    for first, count, height in runs(heights):
         sheet.range(Box(first, 1, count).address).row_height = height
 
 
@@ -30,12 +35,15 @@ def decorate(sheet: Any, page: Page) -> None:
         )
     sheet.activate()
     sheet.show_gridlines = False
-    # xlwings cannot freeze panes in desktop Excel, so this goes to the Windows object itself.
-    if page.freeze and sys.platform != "darwin":
-        window = sheet.book.app.api.ActiveWindow
-        window.FreezePanes = False
+    if page.freeze and _ON_WINDOWS:
+        _freeze(sheet.book.app.api.ActiveWindow, page.freeze.top - 1, page.freeze.left - 1)
+
+
+def _freeze(window: Any, rows: int, columns: int) -> None:
+    if not (window.FreezePanes and (window.SplitRow, window.SplitColumn) == (rows, columns)):
+        window.FreezePanes = window.Split = False
         window.ScrollRow = window.ScrollColumn = 1
-        window.SplitRow, window.SplitColumn = page.freeze.top - 1, page.freeze.left - 1
+        window.SplitRow, window.SplitColumn = rows, columns
         window.FreezePanes = True
 
 
@@ -60,6 +68,8 @@ def paint(cells: Any, look: Look) -> None:
         cells.color = f"#{look.fill}"
     if look.align:
         cells.horizontal_alignment = look.align
+    if look.align in ("left", "right") and _ON_WINDOWS:
+        cells.api.IndentLevel = 1
     if look.wrap:
         cells.wrap_text = True
     if look.number_format != plain.number_format:
