@@ -1,5 +1,6 @@
 """A report's charts: native ones, over the cells of the tables beside them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,9 +59,10 @@ def add_chart(sheet: Any, page: Page, frame: Frame, fans: FanData) -> None:
     made = drawing.combined(parts, titles, legend=legend)
     _scale_y(made, frame, values)
     if scatter:
-        _set_scale(made.x_axis, plots.linear_scale(x, _X_STEPS), "General")
+        scale = plots.whole_scale if plots.are_counting_numbers(x) else plots.linear_scale
+        _set_scale(made.x_axis, scale(x, _X_STEPS), "General")
     elif counted:
-        _set_scale(made.x_axis, plots.whole_scale(x, _X_STEPS), "0")
+        _set_scale(made.x_axis, replace(plots.whole_scale(x, _X_STEPS), high=float(x.max())), "0")
     elif len(x) > _X_STEPS and not np.isnan(x).any():
         drawing.level_labels(made.x_axis)
     made.y_axis.crossBetween = "between" if chart.kind == "bar" else "midCat"

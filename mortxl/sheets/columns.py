@@ -91,10 +91,15 @@ def _style(header: Cell, values: Sequence[Cell], chosen: str | None) -> ColumnSt
     shown = max((_shown_width(max(map(abs, numbers), default=0), f) for f in {*formats}), default=0)
     longest_word = max(map(len, str(header or "").split()), default=0)
     header_width = max(longest_word, min(len(str(header)), _WIDEST_HEADER))
-    width = max(_NARROWEST, 1.1 * header_width + 2.5, shown + 2, *(len(text) + 2 for text in texts))
+    width = max(_NARROWEST, 1.1 * header_width + 2.5, shown + 2, *map(_text_width, texts))
     body = replace(looks.BODY, align="left" if mixed else "right", wrap=width > _WIDEST)
     runs = tuple((len(list(run)), replace(body, number_format=f)) for f, run in groupby(formats))
     return ColumnStyle(replace(looks.HEADER, align=body.align), runs, min(width, _WIDEST))
+
+
+def _text_width(text: str) -> float:
+    """A capital is wider than the digit that widths are counted in."""
+    return len(text) + 0.35 * sum(map(str.isupper, text)) + 2
 
 
 def _heat_style(style: ColumnStyle, values: Sequence[Cell]) -> ColumnStyle:

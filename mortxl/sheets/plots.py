@@ -9,7 +9,7 @@ import numpy as np
 from mortxl.core.arrays import Array
 from mortxl.core.cells import Block
 from mortxl.core.tables import Chart
-from mortxl.sheets.columns import is_number
+from mortxl.sheets.columns import is_number, storable
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Scale:
 
 
 def position_of(name: str, cells: Block) -> int:
-    return [str(header) for header in cells[0]].index(str(name))
+    return [str(header) for header in cells[0]].index(str(storable(name)))
 
 
 def numbers_in(name: str, cells: Block) -> Array:
@@ -80,9 +80,9 @@ def are_counting_numbers(values: Array) -> bool:
 
 
 def whole_scale(values: Array, steps: int) -> Scale:
-    """From a round number to the last value, in whole steps."""
+    """Round ends and whole steps, for years or ages."""
     scale = linear_scale(values, steps)
-    return Scale(math.floor(scale.low), float(values.max()), math.ceil(scale.step))
+    return Scale(math.floor(scale.low), math.ceil(scale.high), math.ceil(scale.step))
 
 
 def log_scale(values: Array) -> Scale:

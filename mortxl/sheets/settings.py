@@ -10,6 +10,7 @@ from mortxl.core.kinds import squash
 from mortxl.core.options import Option, Options, options_from
 from mortxl.data.experience import SELECT_OPTIONS
 from mortxl.data.reading import READ_OPTIONS
+from mortxl.data.recognition.numerals import UNCALCULATED
 from mortxl.flows.options import HORIZON, MODEL
 from mortxl.flows.registry import flows, workbook_options
 from mortxl.models.catalogue import find_model, models
@@ -115,6 +116,8 @@ def read_settings(cells: Block) -> tuple[Options, str]:
     source = ""
     for entry in given:
         try:
+            if entry.value == UNCALCULATED:
+                raise MortxlError("This formula was never calculated. Open the workbook and save.")
             if squash(entry.name) in about:
                 source += about[squash(entry.name)](entry.value)
             else:

@@ -68,7 +68,8 @@ def test_every_button_has_a_test_here():
 @pytest.mark.parametrize("flow", flows())
 def test_a_button_leaves_what_run_writes_twice_in_a_row(excel, path, flow):
     inputs, shown = everything(excel), []
-    for settings in ({"ages": "60 to 84", "horizon": "7"}, {"ages": "62 to 80", "horizon": "3"}):
+    both = {"populations": "Denmark", "ages": "60 to 84"}
+    for settings in (both | {"horizon": "7"}, both | {"ages": "62 to 82", "horizon": "3"}):
         change(excel, **settings)
         assert excel.press(flow) == []
         report = run(path, "--flow", flow, *(f"--set={n}={v}" for n, v in settings.items()))
