@@ -109,7 +109,6 @@ def entries(cells: Block) -> Iterator[Entry]:
 def read_settings(cells: Block) -> tuple[Options, str]:
     """The options that are set, and what the sheet says of the data's source."""
     given = [entry for entry in entries(cells) if not is_blank(entry.value)]
-    about = {squash(FORMAT_LABEL): _check_format, squash(SOURCE_LABEL): str}
     # The format comes first: a later one may have settings that this release does not know.
     given.sort(key=lambda entry: squash(entry.name) != squash(FORMAT_LABEL))
     pairs: list[tuple[str, object]] = []
@@ -118,8 +117,10 @@ def read_settings(cells: Block) -> tuple[Options, str]:
         try:
             if entry.value == UNCALCULATED:
                 raise MortxlError("This formula was never calculated. Open the workbook and save.")
-            if squash(entry.name) in about:
-                source += about[squash(entry.name)](entry.value)
+            if squash(entry.name) == squash(FORMAT_LABEL):
+                _check_format(entry.value)
+            elif squash(entry.name) == squash(SOURCE_LABEL):
+                source = str(entry.value)
             else:
                 pairs.append((entry.name, entry.value))
                 _check(pairs)
@@ -128,14 +129,13 @@ def read_settings(cells: Block) -> tuple[Options, str]:
     return options_from(pairs, workbook_options()), source
 
 
-def _check_format(value: object) -> str:
+def _check_format(value: object) -> None:
     version = to_whole_number(value, FORMAT_LABEL)
     if version > FORMAT_VERSION:
         raise MortxlError(
             f"This workbook has template format {version}, and this mortxl reads up to "
             f"{FORMAT_VERSION}. Update mortxl."
         )
-    return ""
 
 
 def _check(pairs: list[tuple[str, object]]) -> None:

@@ -19,7 +19,8 @@ from mortxl.sheets.columns import storable
 from mortxl.sheets.layout import Frame
 
 SLOT_PREFIX = f"{NAME_PREFIX}ready_chart_"
-MOST_BANDS, MOST_LINES, MOST_BARS, MOST_POINTS = 3, 8, 4, 2
+#: A block's size and columns are part of the template's format: users' workbooks have them.
+MOST_BANDS, MOST_LINES, MOST_BARS, MOST_POINTS = 3, 8, 8, 2
 #: Each group's first column in a block, which starts with the column of x.
 FAN = 1
 LINES = FAN + 2 * MOST_BANDS

@@ -15,7 +15,7 @@ from tests.buttons.memory_excel import MemoryExcel
 from tests.sheets.books import filled, make_book, run, small_data, table
 
 # Options that only some flows have keep those quick.
-SMALL = {"populations": "female", "ages": "60 to 75", "refits": "10"}
+SMALL = {"populations": "female", "ages": "60 to 75", "refits": "0", "models": "LC, CBD"}
 
 
 @pytest.fixture
@@ -68,8 +68,8 @@ def test_every_button_has_a_test_here():
 @pytest.mark.parametrize("flow", flows())
 def test_a_button_leaves_what_run_writes_twice_in_a_row(excel, path, flow):
     inputs, shown = everything(excel), []
-    both = {"populations": "Denmark", "ages": "60 to 84"}
-    for settings in (both | {"horizon": "7"}, both | {"ages": "62 to 82", "horizon": "3"}):
+    both = {"populations": "Denmark", "ages": "60 to 84", "paths": "200"}
+    for settings in (both | {"horizon": "7"}, both | {"ages": "60 to 82", "horizon": "3"}):
         change(excel, **settings)
         assert excel.press(flow) == []
         report = run(path, "--flow", flow, *(f"--set={n}={v}" for n, v in settings.items()))

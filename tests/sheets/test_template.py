@@ -14,10 +14,12 @@ from mortxl.core.options import Options
 from mortxl.flows.registry import find_flow, flows
 from mortxl.flows.suggestions import suggested_settings
 from mortxl.models.catalogue import models
+from mortxl.sheets import slots
 from mortxl.sheets.data_sheets import data_cells
 from mortxl.sheets.inputs import inputs_of, read_inputs
 from mortxl.sheets.settings import read_settings, sections
 from mortxl.sheets.template import template_book
+from tests.buttons.memory_excel import MemoryExcel
 from tests.sheets.books import edit, make_book, run, setting_cell, small_data, table
 from tests.support import hmd
 
@@ -105,3 +107,11 @@ def test_a_workbook_of_the_first_format_still_runs(tmp_path, flow):
         expected = mortxl.fit("LC", small_data(), populations="male").forecast(5).rates[0]
         grid = [row[-5:] for row in table(report, "Forecast", "forecast")[1:]]
         np.testing.assert_allclose(grid, expected, rtol=1e-9)
+
+
+def test_a_button_still_fills_the_charts_of_the_first_format(tmp_path):
+    excel = MemoryExcel(shutil.copy(Path(__file__).with_name("format_1.xlsx"), tmp_path))
+    assert excel.press("fit") == []
+    block = excel.book.sheets["Parameters"].names[slots.slot_name(0)].refers_to_range
+    assert block.shape == (slots.HEIGHT, slots.WIDTH)
+    assert (block[0, 0].value, block[3, 7].value, block[4, 0].value) == ("ax by age", "ax", 60)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from mortxl.analysis.fit import Fit
+from mortxl.analysis.fitted_model import FittedModel
 from mortxl.analysis.options import OUTPUT, UNCERTAINTY
 from mortxl.analysis.simulation import Simulation
 from mortxl.core.arrays import Array, Integers
@@ -83,7 +84,7 @@ def make_fans(fit: Fit, paths: Simulation, indicators: Indicators, progress: Pro
     )
 
 
-def spread_note(fit: Fit, paths: Simulation) -> str:
+def spread_note(fit: FittedModel, paths: Simulation) -> str:
     kind = fit.options[UNCERTAINTY]
     return (
         f"Ranges come from {paths.paths:,} simulated paths (seed {paths.seed}). They allow for "

@@ -46,6 +46,7 @@ class Indicators:
 
 def indicators_of(data: Experience, options: Options) -> Indicators:
     first, top = int(data.ages[0]), int(data.ages[-1] + data.age_widths[-1] - 1)
+    names: tuple[str, ...]
     if data.is_fertility:
         note = "The total fertility rate is the sum of one year's rates over the ages fitted."
         names, units = ("Total fertility rate", "Mean age at birth"), ("Children per woman", "Age")
