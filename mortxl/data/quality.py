@@ -67,7 +67,8 @@ def _outliers(data: Experience, rates: Array) -> Mask:
         return far & (rates > 0)
     # The square root of a Poisson count has a standard deviation of a half.
     expected = np.where(above, high, low) * data.exposure
-    return far & (2 * np.abs(np.sqrt(data.deaths) - np.sqrt(expected)) > _DEVIATIONS)
+    beyond_chance: Mask = 2 * np.abs(np.sqrt(data.deaths) - np.sqrt(expected)) > _DEVIATIONS
+    return far & beyond_chance
 
 
 def _rectangles(cells: Mask) -> Iterator[tuple[int, int, int, int]]:

@@ -53,7 +53,7 @@ def _taken(cube: Cube, populations: list[str], ages: list[int], years: list[int]
     places = []
     for own, wanted in ((cube.populations, populations), (cube.ages, ages), (cube.years, years)):
         position = {label: i for i, label in enumerate(own)}
-        places.append([position[label] for label in wanted])  # type: ignore[attr-defined]
+        places.append([position[label] for label in wanted])
     return replace(
         cube,
         populations=populations,

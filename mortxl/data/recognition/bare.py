@@ -1,5 +1,7 @@
 """A block of numbers that lacks its ages, its years or both: first_age and first_year give them."""
 
+from typing import Any
+
 import numpy as np
 
 from mortxl.core.arrays import Integers
@@ -27,23 +29,23 @@ def read_bare(sheet: Sheet, options: Options) -> Piece:
     rows = _rows_of_numbers(sheet)
     titles = [sheet.text(row) for row in range(rows[0] - 1, -1, -1)]
     columns = np.flatnonzero(sheet.filled[rows].any(axis=0))
-    years: Factor[Year] | None = None
-    ages: Factor[Age] | None = None
+    years: Factor[Any] | None = None
+    ages: Factor[Any] | None = None
     top = sheet.cells[rows[0], columns].tolist()
     if len(rows) > 1 and is_run(top, "year"):
-        years, rows = factor(top).map(year_of), rows[1:]  # type: ignore[assignment]
+        years, rows = factor(top).map(year_of), rows[1:]
     side = sheet.cells[rows, columns[0]].tolist()
     if years is None and len(columns) > 1 and _are_ages(side, options[FIRST_AGE]):
-        ages, columns = factor(side).map(age_of), columns[1:]  # type: ignore[assignment]
+        ages, columns = factor(side).map(age_of), columns[1:]
     elif _has_labels([] if years else top, side):
         raise _no_table(sheet, "has labels that could not be read")
     ages = ages or _counted_ages(sheet, rows, options[FIRST_AGE])
     years = years or _counted_years(sheet, columns, options[FIRST_YEAR])
     context = title_heading(titles).over(from_names(sheet.source))
-    [numbers] = read_numbers(sheet, [(rows, columns)], options[DECIMAL])
+    [(values, dashes)] = read_numbers(sheet, [(rows, columns)], options[DECIMAL])
     population = constant(population_label(context.place, context.sex))
     labels = population, ages.down(), years.across()
-    return Piece(sheet, rows, columns, *numbers, *labels, NOTHING, context, Corner())
+    return Piece(sheet, rows, columns, values, dashes, *labels, NOTHING, context, Corner())
 
 
 def _rows_of_numbers(sheet: Sheet) -> Integers:

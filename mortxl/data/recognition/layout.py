@@ -149,7 +149,7 @@ class _Scan:
             rows = np.arange(len(self.sheet.cells))
             labels: Factor[Any]
             if anchor.key is None:
-                has_numbers = [any(map(is_number, self.sheet.row(row))) for row in rows]
+                has_numbers = [any(map(is_number, self.sheet.row(row))) for row in rows.tolist()]
                 labels = Factor([None, Year(0)], np.array(has_numbers, dtype=np.intp))
             else:
                 labels = filled_down(self.sheet, anchor.key, rows).map(LABEL_OF[anchor.down])
@@ -185,7 +185,7 @@ class _Scan:
         return len(set(over)) > 1 and not any(is_number(c) and not year_of(c) for c in over)
 
     def _until_next_header(self, keys: _Keys, start: int) -> tuple[list[int], Anchor | None]:
-        others = []
+        others: list[int] = []
         for row in map(int, keys.others[np.searchsorted(keys.others, start) :]):
             if self.sheet.filled[row].sum() > 1 and (anchor := anchor_at(self.sheet, row)):
                 return others, anchor

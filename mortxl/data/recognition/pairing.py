@@ -24,7 +24,8 @@ _ORDER = ("deaths", "births", "mx", "qx", "lx", "fx", "exposure", "initial", "co
 def experience_of(pieces: Sequence[Piece], sex: str | None, strict: bool) -> Experience:
     groups = {m: [piece for piece in pieces if piece.measure == m] for m in _ORDER}
     cubes = {measure: cube_of(group) for measure, group in groups.items() if group}
-    notes = [note for part in (*pieces, *cubes.values()) for note in part.notes]
+    notes = [note for piece in pieces for note in piece.notes]
+    notes += [note for cube in cubes.values() for note in cube.notes]
     if "lx" in cubes:
         cubes.setdefault("qx", _probabilities_from(cubes.pop("lx"), notes))
     from_counts = _stands_in(cubes)
