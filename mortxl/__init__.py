@@ -3,6 +3,7 @@
 from mortxl.analysis.backtest.run import Backtest, backtest
 from mortxl.analysis.capital_tables import capital, portfolio
 from mortxl.analysis.fit import Fit
+from mortxl.analysis.graduation import graduate
 from mortxl.analysis.simulation import Simulation
 from mortxl.api import fit, read
 from mortxl.core.errors import MortxlError
@@ -19,6 +20,7 @@ from mortxl.life.verbs import (
     life_table,
     qx_table,
     survival,
+    total_fertility,
     write_xtbml,
 )
 
@@ -35,6 +37,7 @@ __all__ = [
     "capital",
     "example",
     "fit",
+    "graduate",
     "improvement_apply",
     "improvement_converge",
     "improvement_rates",
@@ -44,5 +47,6 @@ __all__ = [
     "qx_table",
     "read",
     "survival",
+    "total_fertility",
     "write_xtbml",
 ]

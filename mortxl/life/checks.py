@@ -39,6 +39,11 @@ def check_valuable(data: Experience, options: Options) -> None:
     """Refuse rates from which a life table would mislead."""
     if data.is_fertility:
         raise MortxlError("These are fertility rates, and life functions need death rates.")
+    check_central(data, options)
+
+
+def check_central(data: Experience, options: Options) -> None:
+    """Refuse a grid of quantiles, and rates that carry a warning."""
     if data.quantile is not None:
         raise MortxlError(
             f"These rates are the {data.quantile:g} quantile of a forecast, and a value of "

@@ -14,6 +14,7 @@ from mortxl.data.experience import Experience
 from mortxl.life import options as declared
 from mortxl.life import quantities
 from mortxl.life.export import qx_grid, xtbml
+from mortxl.life.fertility import FERTILITY_OPTIONS, total_fertilities
 from mortxl.life.improvement import Improvements, converged, improvements_in, projected
 from mortxl.life.mortality import Mortality
 
@@ -52,6 +53,12 @@ def survival(
     """The probability of living `duration` more years."""
     mortality, given = _closed(rates, options, declared.SURVIVAL_OPTIONS)
     return _unwrapped(quantities.survivals(mortality, age, year, duration, given))
+
+
+def total_fertility(rates: Experience, year: Any, **options: object) -> float | Array:
+    """Children per woman, on the fertility rates of a year or of each of several."""
+    given = options_from(options.items(), FERTILITY_OPTIONS)
+    return _unwrapped(total_fertilities(_experience(rates), year, given))
 
 
 def qx_table(rates: Experience, **options: object) -> Experience:

@@ -11,6 +11,7 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.options import Options
 from mortxl.data.experience import Experience
 from mortxl.life.closure import FEWEST_AGES, YOUNGEST_TOP
+from mortxl.life.fertility import total_of
 from mortxl.life.mortality import Mortality
 from mortxl.life.options import CLOSURE
 
@@ -76,7 +77,7 @@ def indicators_of(data: Experience, options: Options) -> Indicators:
 
 def _fertility(data: Experience, rates: Array, population: int, years: Integers) -> list[Array]:
     births = rates * data.age_widths[:, None]
-    total = births.sum(axis=-2)
+    total = total_of(rates, data)
     middles = data.ages + data.age_widths / 2
     return [total, (births * middles[:, None]).sum(axis=-2) / np.where(total > 0, total, np.nan)]
 

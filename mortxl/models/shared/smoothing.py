@@ -41,7 +41,7 @@ CONCAVE = Option(
 )
 SMOOTHING_OPTIONS = (SMOOTHER, L1_PENALTY, RISING_FROM)
 
-_FEWEST_RATES = 5
+FEWEST_RATES = 5
 _YEARS_TO_CHOOSE_ON = 6
 _WOMEN_IF_UNKNOWN = 10_000.0
 # The binomial variance vanishes at a rate of 1, which a central rate can pass.
@@ -72,7 +72,7 @@ def smooth_years(data: Experience, options: Options, *, keep_zeros: bool = False
         raise MortxlError("l1_penalty needs smoother=l1. Set that, or leave l1_penalty out.")
     exposure, inside = exposure_or_stand_in(data), data.ages > 0
     usable = (data.rates > 0) & (exposure > 0) & inside[:, None]
-    smooth = (usable.sum(axis=1) >= _FEWEST_RATES) & (smoother != "none")
+    smooth = (usable.sum(axis=1) >= FEWEST_RATES) & (smoother != "none")
     raw = ~(smooth[:, None, :] & inside[:, None])
     kept = raw & keep_zeros & (data.rates == 0)
     logs, repairs = log_rates(data, options, raw & ~kept)
@@ -84,7 +84,7 @@ def smooth_years(data: Experience, options: Options, *, keep_zeros: bool = False
         curves, summary = _smooth(data, options, np.nan_to_num(rates), lives)
         logs.transpose(0, 2, 1)[~raw.transpose(0, 2, 1)] = curves.ravel()
     too_few = np.count_nonzero(~smooth & (exposure > 0).any(axis=1)) * (smoother != "none")
-    warning = f"{too_few} years have under {_FEWEST_RATES} rates above zero, and are not smoothed."
+    warning = f"{too_few} years have under {FEWEST_RATES} rates above zero, and are not smoothed."
     variance = _variance(data, logs, exposure)
     logs[kept] = -np.inf
     return Smoothed(logs, variance, raw, repairs, summary, [warning] * bool(too_few))

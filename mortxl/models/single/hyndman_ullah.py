@@ -16,9 +16,10 @@ from mortxl.data.grids import grid_table
 from mortxl.models.protocol import Estimate, Model, Projection
 from mortxl.models.shared import curves as shared
 from mortxl.models.shared.holdout import HOLDOUT_YEARS, first_break, holdout_sums
-from mortxl.models.shared.projection import PROJECTION_OPTIONS, PeriodTerm
+from mortxl.models.shared.jump_off import JUMP_OFF
+from mortxl.models.shared.projection import PeriodTerm
 from mortxl.models.shared.smoothing import CONCAVE, SMOOTHING_OPTIONS, smooth_years
-from mortxl.models.shared.time_series import period_process
+from mortxl.models.shared.time_series import LOOK_BACK, PERIOD_MODEL, PERIOD_ORDER, period_process
 from mortxl.models.shared.weights import year_weights
 from mortxl.stats.components import Components, l1_median, pursuit_errors
 
@@ -102,6 +103,9 @@ def fit_hyndman_ullah(data: Experience, options: Options, *, weighted: bool) -> 
     names = list(shared.named("kt", scores))
 
     def forecast(options: Options) -> Projection:
+        # Fertility swings, and a drift would carry the past fall on until there were no births.
+        if data.is_fertility and PERIOD_MODEL not in options:
+            options = options.updated(period_model="arima")
         process = period_process(found.scores, curves.take(years=~outlying), options)
         chances = usual.weights * shared.recency_of(usual.years, decay)
         scatter = shared.Scatter((usual.curves - found.curves)[None], chances, smoothed.variance)
@@ -244,7 +248,9 @@ _HU = Model(
     fit=partial(fit_hyndman_ullah, weighted=False),
     options=(
         *(COMPONENTS, ROBUST, OUTLIER_THRESHOLD, *SMOOTHING_OPTIONS, CONCAVE, BOX_COX),
-        *(MISSING_YEARS, HOLDOUT_YEARS, *PROJECTION_OPTIONS, shared.PATH_NOISE),
+        *(MISSING_YEARS, HOLDOUT_YEARS, JUMP_OFF),
+        replace(PERIOD_MODEL, help=f"{PERIOD_MODEL.help} For fertility the default is arima."),
+        *(PERIOD_ORDER, LOOK_BACK, shared.PATH_NOISE),
     ),
     fertility=True,
 )
