@@ -4,6 +4,7 @@ import numpy as np
 
 from mortxl.core.arrays import Array, Integers, Mask
 from mortxl.data.experience import Experience
+from mortxl.life.fertility import total_of
 from mortxl.models.shared.shocks import LONGEST_SHOCK, shock_excess
 
 RUNS_AWAY = "runs away"
@@ -12,6 +13,7 @@ RUNS_AWAY = "runs away"
 _RISE = (0.9, 0.015)
 _FALL = (1.5, 0.09)
 _NEGLIGIBLE_FERTILITY = 0.005
+_LARGEST_FERTILITY_LEAP = 0.1
 # Old ages move less, and hold most of a pension's value. Their limits are for the mean of a few
 # neighbours, and lie above the fastest change in any HMD population from 1946 to 2019.
 _OLD_AGE = 60
@@ -47,6 +49,20 @@ def _wild_in_old_age(ages: Integers, change: Array, ahead: Integers) -> Mask:
     fall = np.interp(ages, *_OLD_FALL_BY_AGE)[:, None]
     wild = (mean > _OLD_LEEWAY + _RISE[1] * ahead) | (-mean > _OLD_LEEWAY + fall * ahead)
     return wild & (ages >= _OLD_AGE)[:, None]
+
+
+def fertility_leap_warning(data: Experience, rates: Array, years: Integers) -> str | None:
+    """Whether the total fertility of central `rates` starts far from where the data ended."""
+    if not data.is_fertility:
+        return None
+    last = total_of(data.rates, data)[:, -1]
+    first = total_of(rates, data)[:, np.searchsorted(years, data.years[-1] + 1)]
+    for i in np.flatnonzero(np.abs(first - last) > _LARGEST_FERTILITY_LEAP * last):
+        return (
+            f"Total fertility ({data.populations[i]}) leaps from {last[i]:.2f} in {data.years[-1]} "
+            f"to {first[i]:.2f} a year later. Set jump_off=actual, or choose another model."
+        )
+    return None
 
 
 def shock_warning(data: Experience, weights: Array) -> str | None:

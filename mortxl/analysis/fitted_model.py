@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from mortxl.analysis.checks import RUNS_AWAY, runaway_warning, shock_warning
+from mortxl.analysis.checks import RUNS_AWAY, fertility_leap_warning, runaway_warning, shock_warning
 from mortxl.analysis.options import OUTPUT, options_of_model
 from mortxl.analysis.outlook import Outlook
 from mortxl.analysis.run import Run
@@ -92,6 +92,7 @@ class FittedModel:
         warnings = self.fit_warnings()
         for run, projection in zip(self.runs, self.outlook.projections, strict=True):
             warnings += self.labelled(run, projection)
+        warnings += filter(None, [fertility_leap_warning(self.data, centre, years)])
         runaway = runaway_warning(self.data, centre, years)
         result = self.as_result(centre, years).noting(*warnings)
         if runaway is None:

@@ -110,8 +110,8 @@ def _recency(data: Experience, options: Options) -> Array:
 def _components(
     curves: Array, data: Experience, options: Options, order: Option[int]
 ) -> Components:
-    wanted = options[order] if order in options else None
-    count = shared.component_count(order.name, wanted, *data.shape[1:], usual=options[order])
+    given, usual = order in options, options[order]
+    count = shared.component_count(order.name, usual if given else None, *data.shape[1:], usual)
     weights = year_weights(data, options)
     return shared.components_of(curves, data, count, weights, _recency(data, options))
 
@@ -150,8 +150,8 @@ def _estimate(
         projection = shared.project_curves(data, options, level, terms, scatter)
         slowest = max(_persistence(model) for model in gaps.models) ** (1 / gaps.step)
         slow = (
-            f"A gap between the populations keeps {slowest:.1%} of itself each year. The data shows "
-            "little sign that it closes, and the model assumes that it does."
+            f"A gap between the populations keeps {slowest:.1%} of itself each year. The data "
+            "shows little sign that it closes, and the model assumes that it does."
         )
         return replace(
             projection,
