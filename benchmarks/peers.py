@@ -1,7 +1,7 @@
 """mortxl beside pystmomo and R's gnm, on one thread: England and Wales males, 1961-2011.
 
-    pip install pystmomo; apt install r-cran-gnm
-    python -m benchmarks.peers FOLDER
+pip install pystmomo; apt install r-cran-gnm
+python -m benchmarks.peers FOLDER
 """
 
 import os

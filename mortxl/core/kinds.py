@@ -97,7 +97,7 @@ def flag() -> Kind[bool]:
 def _within(low: float, high: float) -> str:
     if math.isinf(high):
         return "" if math.isinf(low) else f" of {low:,.10g} or more"
-    return f" from {low:,.10g} to {high:,.10g}"
+    return f" from {low:,.10g} to {high:,.16g}"
 
 
 def integer(low: float = 0, high: float = math.inf) -> Kind[int]:

@@ -30,7 +30,7 @@ PATH_NOISE = Option(
     "path_noise",
     kinds.choice("none", "model", "observed"),
     "model",
-    "What paths add to the scores' randomness. model: what the components leave unexplained. "
+    "What paths add to the trend's randomness. model: what the model leaves unexplained. "
     "observed: sampling noise too, for prediction intervals of observed rates.",
     "forecast",
 )
