@@ -106,3 +106,16 @@ def test_look_back_sets_the_drift_by_the_last_years(name):
 def test_the_links_are_compared_on_the_poisson_likelihood():
     log, logit = (mortxl.fit("M7", danish_men(), link=link).summary() for link in ("log", "logit"))
     assert abs(logit["poisson_bic"] - log["bic"]) < 30 < abs(logit["bic"] - log["bic"])
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "reason"),
+    [
+        ("RH", {"years": (2008, 2012), "cohort_loading": "free"}, "age 60 has 2 years with weight"),
+        ("APC", {"years": (2010, 2012)}, "thinnest age is 60, with 0 cells"),
+        ("M7", {"ages": (60, 64)}, "thinnest year 1974, with 2"),
+    ],
+)
+def test_parameters_that_the_data_cannot_determine_are_refused(name, options, reason):
+    with pytest.raises(mortxl.MortxlError, match=reason):
+        mortxl.fit(name, danish_men(), **options)

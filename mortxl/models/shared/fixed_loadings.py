@@ -1,6 +1,6 @@
 """Models whose age loadings are given, not estimated: [ax +] sum of f(x) kt [+ f(x) gc]."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,7 +83,7 @@ def estimate_of(
         parameters += len(data.ages) - len(names)
     if structure.cohort and cohorts:
         parameters += cohorts.count - structure.cohort.degree - 1
-    _check_determined(data, fit, parameters, names)
+    _check_determined(data, fit, parameters)
 
     def forecast(options: Options) -> Projection:
         process = period_process(np.array([fit.values[name] for name in names]), data, options)
@@ -124,15 +124,14 @@ def _split(data: Experience, structure: Structure, surface: Array) -> dict[str, 
     return {**values, "ax": ax} if structure.static_age else values
 
 
-def _check_determined(
-    data: Experience, fit: TermFit, parameters: int, names: Sequence[str]
-) -> None:
+def _check_determined(data: Experience, fit: TermFit, parameters: int) -> None:
     used = ((fit.weights > 0) & ~np.isnan(data.rates))[0]
     if fit.rank(used) >= parameters:
         return
-    cells = used.sum(axis=0)
+    by_age, by_year = used.sum(axis=1), used.sum(axis=0)
     raise MortxlError(
-        f"The data does not determine all {parameters} parameters of this model: "
-        f"{data.years[cells.argmin()]} has {cells.min()} ages with weight for {', '.join(names)}. "
-        "Give more ages and years with fewer gaps, lower any clip, or choose a simpler model."
+        f"The data does not determine all {parameters} parameters. The thinnest age is "
+        f"{data.ages[by_age.argmin()]}, with {by_age.min()} cells, and the thinnest year "
+        f"{data.years[by_year.argmin()]}, with {by_year.min()}. Leave out ages with gaps, add "
+        "years, lower any clip, or choose a simpler model."
     )

@@ -7,6 +7,7 @@ the fit finds its way along that ridge.
 import numpy as np
 
 from mortxl.core import kinds
+from mortxl.core.errors import MortxlError
 from mortxl.core.options import Option, Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Estimate, Model, Projection
@@ -38,6 +39,12 @@ _STEEPEST_COHORT_TREND = 0.08
 def fit_renshaw_haberman(data: Experience, options: Options) -> Estimate:
     cohorts = clipped_cohorts(data, options)
     free_loading = options[COHORT_LOADING] == "free"
+    cells = np.count_nonzero(cohorts.weights[0], axis=1)
+    if cells.min() < 2 + free_loading:
+        raise MortxlError(
+            f"RH has {2 + free_loading} parameters at each age, and age {data.ages[cells.argmin()]}"
+            f" has {cells.min()} years with weight. Give more years, or lower clip."
+        )
     fit, trend, warnings = _settled(Ridge(data, options, cohorts, free_loading), options)
     fit = _identified(fit, cohorts, free_loading)
     ax, bx, kt, b0x, gc = (fit.values[name] for name in ("ax", "bx", "kt", "b0x", "gc"))
