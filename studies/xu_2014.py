@@ -106,8 +106,8 @@ def league(data: mortxl.Experience, **options: object) -> dict[str, np.ndarray]:
     for record in result.records:
         if record.status != "ok":
             raise mortxl.MortxlError(f"{record.label}: {record.remarks[0]}")
-    table = result.table()
-    return {name: np.array(table.column(name)) for name in ("loglik", "bic", "me", "mae")}
+    table, measures = result.table(), ("loglik", "bic", "me", "mae", "spread_ratio")
+    return {name: np.array(table.column(name)) for name in measures}
 
 
 def heading(title: str, label: str) -> None:
@@ -136,6 +136,9 @@ def across_countries(data: mortxl.Experience) -> None:
         row(f"MAE, {group}", errors, MAE[group], 3)
         row(f"CMAE %, {group}", 100 * (errors / errors[1] - 1), CMAE[group], 1)
         row(f"Rank, {group}", ranks(errors), ranks(np.array(CMAE[group])), 0)
+    heading("The spread of log rates across the countries in 2044, over that in 1995.", "Sex")
+    for sex in SEXES:
+        print(f"| {sex} | {' | '.join(f'{ratio:.2f}' for ratio in ours['spread_ratio'][sex])} |")
 
 
 def across_sexes(data: mortxl.Experience) -> None:
