@@ -28,7 +28,7 @@ def fit_tucker(cube: Array, sizes: Sequence[int]) -> Tucker:
         for axis, size in enumerate(sizes):
             factors[axis] = _leading(_reduced(cube, factors, but=axis), axis, size)
         core = _reduced(cube, factors)
-        explained, before = np.sum(core**2), explained
+        explained, before = float(np.sum(core**2)), explained
         if explained - before <= _TOLERANCE * total:
             return Tucker(core, factors, True)
     return Tucker(core, factors, False)

@@ -71,7 +71,7 @@ def _entrant(model: Model, text: str) -> Entrant:
         own = parse_options(text, options_of_model(model))
     except MortxlError as error:
         raise MortxlError(f"In the brackets after {model.name}: {error}") from error
-    for option in filter(own.__contains__, SELECT_OPTIONS):
+    for option in (option for option in SELECT_OPTIONS if option in own):
         raise MortxlError(
             f"{option.name} cannot be set for {model.name} alone, since all models are scored on "
             "the same cells. Move it to the options."

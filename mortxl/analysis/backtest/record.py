@@ -59,7 +59,8 @@ class Record:
         """
         if self.status == FAILED and axis != "origin":
             return {}
-        keys, values = [np.zeros(0, int)], [np.zeros(0)]
+        keys = [np.zeros(0, int)]
+        values: list[Array] = [np.zeros(0)]
         for trial in self.trials:
             if score in trial.scores and not (axis == "age" and score.startswith("e_")):
                 cells = trial.scores[score]

@@ -28,12 +28,12 @@ class Split:
 
     def for_fitting(self, pool: list[int], options: Options) -> tuple[Experience, Options]:
         """All that a model is given. The options select the whole of that data, and no more."""
-        data = self.past.take(pool)
+        data, names = self.past.take(pool), options[POPULATIONS]
         weighted = min(options[YEAR_WEIGHTS] or (), default=self.origin) <= self.origin
         return data, options.updated(
             ages=(int(data.ages[0]), int(data.ages[-1])),
             years=None,
-            populations=_names_within(data, options[POPULATIONS] or ()) or None,
+            populations=_names_within(data, names or ()) or None,
             year_weights=options.given.get(YEAR_WEIGHTS.name) if weighted else None,
             output=None,
         )

@@ -50,7 +50,7 @@ def breakdown_table(records: Sequence[Record], baseline: int, axis: str) -> Tabl
     further = [s for s in _FURTHER_SCORES if not (axis == "age" and s.startswith("e_"))]
     means = {s: [record.means(s, axis) for record in records] for s in ("me", "mae", *further)}
     populations = records[0].trials[0].split.past.populations
-    rows: list[tuple[object, ...]] = []
+    rows: list[Sequence[object]] = []
     for level in sorted({level for own in means["mae"] for level in own}):
         at = {s: np.array([own.get(level, np.nan) for own in each]) for s, each in means.items()}
         columns = {

@@ -46,7 +46,7 @@ def fit_joint_wang(data: Experience, options: Options) -> Estimate:
         return wang.project_z(data, options, fitted_shifts, future_shifts, index.summary)
 
     fitted, held = wang.from_z(data, *wang.fitted_z(data, fitted_shifts))
-    by_age = {name: found.values[name] for name in ("ax", "bx") if name in found.values}
+    by_age = {name: values for name, values in found.values.items() if name in ("ax", "bx")}
     return Estimate(
         fitted=fitted,
         parameters=found.parameters - len(by_age) * (len(data.ages) - steady),

@@ -46,7 +46,7 @@ def fit_common_factor(data: Experience, options: Options) -> Estimate:
     trend = common.bx.T @ common.kt
     exact = method == "svd"
     logs, repairs = unweighted_logs(data, options) if exact else log_rates(data, Options())
-    ax = np.average(logs - trend, axis=2, weights=year_weights(data, options))
+    ax: Array = np.average(logs - trend, axis=2, weights=year_weights(data, options))
     if method == "poisson":
         levels = [[Factor("ax", "population_age", ax.ravel())]]
         fit = fit_terms(data, options, levels, offset=trend)
