@@ -66,15 +66,16 @@ def smooth_over_age(data: Experience, rates: Array, exposure: Array | None) -> A
     if exposure is None:
         exposure = stationary_exposure(data, known)
     exposure = np.where(np.isnan(rates), 0, exposure)[inside]
+    # Rates bend fastest in childhood, so the knots are closer there.
+    basis = age_basis(data, (data.ages + data.age_widths / 2) ** 0.75)
     smoothed[inside] = smooth_log_rate(
-        age_basis(data), known[inside] * exposure, exposure, known_scale=counted
+        basis, known[inside] * exposure, exposure, known_scale=counted
     )
     return smoothed
 
 
-def age_basis(data: Experience) -> Array:
-    """B-splines at the ages above 0."""
+def age_basis(data: Experience, scale: Array) -> Array:
+    """B-splines at the ages above 0, evenly spaced on `scale`; for fertility, in age itself."""
     middle = (data.ages + data.age_widths / 2)[data.ages > 0]
-    # Rates bend fastest in childhood, so the knots are closer there.
-    position = middle if data.is_fertility else middle**0.75
+    position = middle if data.is_fertility else scale[data.ages > 0]
     return bspline_basis(position, int(np.ptp(middle) / _AGES_PER_SPLINE) + 4)

@@ -42,6 +42,8 @@ CONCAVE = Option(
 SMOOTHING_OPTIONS = (SMOOTHER, L1_PENALTY, RISING_FROM)
 
 FEWEST_RATES = 5
+# On a gentler scale the spline cannot follow the fall after infancy, and understates age 1.
+_AGE_POWER = 0.4
 _YEARS_TO_CHOOSE_ON = 6
 _WOMEN_IF_UNKNOWN = 10_000.0
 # The binomial variance vanishes at a rate of 1, which a central rate can pass.
@@ -130,7 +132,8 @@ def _smooth(
     data: Experience, options: Options, rates: Array, exposure: Array
 ) -> tuple[Array, dict[str, Cell]]:
     """Smooth log rates for the rows of `rates` (curve, age above 0), and the summary's figures."""
-    basis, counted = age_basis(data), "exposure" in data.values
+    basis = age_basis(data, (data.ages + (data.age_widths - 1) / 2) ** _AGE_POWER)
+    counted = "exposure" in data.values
     middle = (data.ages + data.age_widths / 2)[data.ages > 0]
     shape = _shape(data, options, middle)
     # The variances need the true rates. Observed ones would favour the cells that came out high.
