@@ -11,7 +11,7 @@ import numpy as np
 from mortxl.analysis.bootstrap import Refits, poisson, refit_each, shuffled_by_age, with_observed
 from mortxl.analysis.excess import EXCESS_DECAY
 from mortxl.analysis.fitted_model import FittedModel
-from mortxl.analysis.simulation import Simulation, stream
+from mortxl.analysis.simulation import BLOCK_PATHS, Simulation, stream
 from mortxl.core.arrays import Array
 from mortxl.core.errors import MortxlError
 from mortxl.data.experience import Experience
@@ -32,8 +32,7 @@ def one_year_values(
     """`value` of `count` sets of rates: a simulated year, then the forecast made after it."""
     if len(fit.outlook.years(1)) > 1:
         raise MortxlError(
-            "One-year value-at-risk needs populations that end in the same year. Choose such "
-            "years, or set refits=0."
+            "It needs populations that end in the same year. Choose such years, or set refits=0."
         )
     # A fading excess is an assumption, which the refits neither estimate nor revise.
     trend = fit.under(fit.options.updated(**{EXCESS_DECAY.name: None}))
@@ -54,12 +53,18 @@ def _next_years(fit: FittedModel, count: int) -> Array:
     many = fit.under(fit.options.updated(paths=count * _STRATUM, refits=None))
     simulation, centre = Simulation(many, 1), fit.outlook.rates(1)[0, :, :, 0]
     lives = np.array([stationary_exposure(fit.data, rates) for rates in centre])
-    deaths = simulation.collect(lambda rates: (rates[..., 0] * lives).sum(axis=(1, 2)))
-    chosen = np.zeros(len(deaths), dtype=bool)
-    chosen[np.argsort(deaths)[np.arange(count) * _STRATUM + (_STRATUM - 1) // 2]] = True
-    masks = np.split(chosen, np.arange(1, count) * _STRATUM)
-    blocks = zip(simulation.blocks(_STRATUM), masks, strict=True)
-    return np.concatenate([rates[mask] for rates, mask in blocks])
+    deaths = simulation.collect(lambda rates: (rates[..., 0] * lives).sum(axis=2))
+    middles = np.arange(count) * _STRATUM + (_STRATUM - 1) // 2
+    years = np.empty((count, *centre.shape, 1))
+    # Each run is spread by itself, and the order of the paths pairs the runs at random.
+    chosen = [
+        np.sort(deaths[:, run.sample.rows].sum(axis=1).argsort()[middles]) for run in fit.runs
+    ]
+    for block, rates in enumerate(simulation.blocks()):
+        for run, paths in zip(fit.runs, chosen, strict=True):
+            here, rows = paths // BLOCK_PATHS == block, run.sample.rows
+            years[here, rows] = rates[paths[here] % BLOCK_PATHS, rows]
+    return years
 
 
 def _extended(fit: FittedModel, years: Array) -> Iterator[Experience]:

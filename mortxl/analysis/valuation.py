@@ -14,7 +14,7 @@ from mortxl.core.limits import MAX_HORIZON
 from mortxl.core.options import Options
 from mortxl.data.experience import Experience
 from mortxl.data.grids import age_labels
-from mortxl.life.closure import LAST_AGE, YOUNGEST_FITTED
+from mortxl.life.closure import LAST_AGE, YOUNGEST_FITTED, YOUNGEST_TOP
 from mortxl.life.mortality import Mortality
 from mortxl.life.options import AGE, BASIS, BEYOND, CLOSURE
 from mortxl.life.values import Contract
@@ -33,8 +33,9 @@ class Lives:
         self._options = options
         self.years = data.years[-1] + 1 + np.arange(horizon)
         # Younger ages would only cost time, except that a band is split by its neighbours.
-        self._kept = (data.ages >= min(youngest, YOUNGEST_FITTED)) | (data.age_widths > 1).any()
-        self._kept[-1] = True
+        # Rates too young to close are kept whole, for the message that says so.
+        whole = (data.age_widths > 1).any() or data.ages[-1] < YOUNGEST_TOP
+        self._kept = (data.ages >= min(youngest, YOUNGEST_FITTED)) | whole
         self._like = data.take(ages=self._kept)
 
     def __call__(self, rates: Array) -> list[Mortality]:
