@@ -27,9 +27,9 @@ def _interest(text: str, name: str) -> Interest:
 
 QUANTITY = Option(
     "quantity",
-    kinds.choice("rate", "life_expectancy", "annuity"),
+    kinds.choice("rate", "life_expectancy", "annuity", "total_fertility"),
     "rate",
-    "What to simulate at one age, year by year.",
+    "What to simulate, year by year. All but total_fertility are taken at one age.",
     "simulate",
 )
 INTEREST: Option[Interest | None] = Option(

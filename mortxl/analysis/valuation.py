@@ -15,6 +15,7 @@ from mortxl.core.options import Options
 from mortxl.data.experience import Experience
 from mortxl.data.grids import age_labels
 from mortxl.life.closure import LAST_AGE, YOUNGEST_FITTED, YOUNGEST_TOP
+from mortxl.life.fertility import total_of
 from mortxl.life.mortality import Mortality
 from mortxl.life.options import AGE, BASIS, BEYOND, CLOSURE
 from mortxl.life.values import Contract
@@ -70,7 +71,7 @@ def chosen_age(data: Experience, options: Options) -> int:
 
 @dataclass(frozen=True)
 class Quantity:
-    """A rate, life expectancy or annuity value at one age, in each of `horizon` years."""
+    """A rate, life expectancy or annuity value at one age, or total fertility, by year."""
 
     fit: FittedModel
     horizon: int
@@ -97,6 +98,8 @@ class Quantity:
     def label(self) -> str:
         """Such as "cohort annuity at 65"."""
         data = self.fit.data
+        if self.name == "total_fertility":
+            return "total fertility"
         if self.name == "rate":
             measure = "fx" if data.is_fertility else self.options[OUTPUT]
             return f"{measure} at {age_labels(data)[self._row]}"
@@ -111,15 +114,19 @@ class Quantity:
     @cached_property
     def reach(self) -> int:
         """How far to simulate: a cohort is followed to its end, unless `beyond` says otherwise."""
-        if self.name == "rate" or self.basis == "period" or self.options[BEYOND] != "refuse":
+        if not self._on_life_tables or self.basis == "period" or self.options[BEYOND] != "refuse":
             return self.horizon
         return cohort_horizon(self.fit.data, self.options, self.age, self.horizon)
 
     def __call__(self, rates: Array) -> Array:
         """Shape (path, population, year), from central rates that run to `reach`."""
-        if self.name != "rate":
+        if self._on_life_tables:
             return self.of(self._lives(rates))
         rates = rates[..., -self.reach :]
+        if self.name == "total_fertility":
+            if not self.fit.data.is_fertility:
+                raise MortxlError("quantity=total_fertility needs fertility rates: measure=fx.")
+            return total_of(rates, self.fit.data)
         if self.options[OUTPUT] == "qx":
             rates = self.fit.data.to_q(rates)
         return rates[:, :, self._row]
@@ -131,6 +138,10 @@ class Quantity:
         else:
             values = [table.expectancy(self.age, self.years, self.basis) for table in tables]
         return np.stack(values, axis=1)
+
+    @property
+    def _on_life_tables(self) -> bool:
+        return self.name in ("life_expectancy", "annuity")
 
     @cached_property
     def _lives(self) -> Lives:

@@ -11,10 +11,8 @@ from mortxl.analysis.portfolio import Holding
 from mortxl.analysis.simulation_options import CAPITAL_OPTIONS
 from mortxl.analysis.valuation import chosen_age
 from mortxl.core import kinds
-from mortxl.core.cells import Block
 from mortxl.core.errors import MortxlError
 from mortxl.core.options import Option
-from mortxl.data.experience import Experience
 from mortxl.flows import fit as fitting
 from mortxl.flows.audit import extent, pairs
 from mortxl.flows.exhibits.capital import CHART_ROOM, Assessed, capital_sheets
@@ -34,39 +32,24 @@ CAPITAL_MODELS: Option[str | None] = Option(
     "simulate",
 )
 _PATHS = PATHS.with_default(CAPITAL_PATHS)
-#: Age, yearly amount and deferment.
-_EXAMPLES = ((60, 8000, 5), (65, 12000, 0), (75, 9000, 0), (85, 6000, 0))
-
-
-def _examples(data: Experience) -> Block:
-    parts = [name for name, sex in zip(data.populations, data.sexes, strict=True) if sex != "total"]
-    return [
-        [age, population, amount, deferment]
-        for population in (parts or data.populations)[:2]
-        for age, amount, deferment in _EXAMPLES
-        if data.ages[0] <= age <= data.ages[-1] and not data.is_fertility
-    ]
-
-
 PORTFOLIO = InputSheet(
     "Portfolio",
-    "The annuities that Capital values together. Replace the example rows with your own, or clear "
-    "them.",
+    "The annuities that Capital values together, one to a row, such as 60, female, 8000, 5. "
+    "With no rows, Capital values only an annuity of 1 a year.",
     (
         Column("age", "Whole years, at the start of the year after the data"),
         Column("population", "A label in the data, or a word in it", text=True),
         Column("amount", "The yearly payment"),
         Column("deferment", "Years until payment starts"),
     ),
-    _examples,
 )
 
 
 def _run(inputs: Inputs) -> Report:
     options = inputs.options.updated(paths=inputs.options[_PATHS])
-    rows = inputs.tables.get(PORTFOLIO.name, ())
     holdings = [
-        Holding.of(row.cells, f"Row {row.number} of the {PORTFOLIO.name} sheet") for row in rows
+        Holding.of(row.cells, f"Row {row.number} of the {PORTFOLIO.name} sheet")
+        for row in inputs.tables.get(PORTFOLIO.name, ())
     ]
     contract = Contract.of(options[REPORT_INTEREST], options)
     fits: dict[str, Fit] = {}
@@ -83,8 +66,6 @@ def _run(inputs: Inputs) -> Report:
     ages, age = valuation_ages(fit.data, options), chosen_age(fit.data, options)
     assessed = Assessed(results, fit.data, options, contract, ages, age, holdings)
     warnings = [warning for name, found in outcomes.items() for warning in _warnings(name, found)]
-    if rows and [list(row.cells.values()) for row in rows] == _examples(inputs.data):
-        warnings.insert(0, f"The portfolio is the example that a new {PORTFOLIO.name} sheet holds.")
     report = report_of(fit, capital_sheets(assessed), warnings)
     used = {AGE.name: age, VALUATION_AGES.name: ", ".join(map(str, ages))}
     audit = [

@@ -58,6 +58,12 @@ def test_a_simulated_annuity_is_the_annuity_of_that_paths_rates():
         )
 
 
+def test_total_fertility_is_summed_on_each_path():
+    made_up = replace(MEN, ages=MEN.ages - 45, values={"fx": MEN.rates})
+    paths = mortxl.fit("LC", made_up).simulate(2, paths=5)
+    assert paths.values(quantity="total_fertility") == pytest.approx(paths.collect().sum(axis=2))
+
+
 def test_the_formula_gives_a_fan_or_sample_paths():
     basis = "quantity=life_expectancy; age=70; paths=200"
     header, _, last = call("MORT_SIMULATE", "LC", CELLS, 2, f"{basis}; quantiles=5%, 95%")
@@ -73,6 +79,7 @@ def test_the_formula_gives_a_fan_or_sample_paths():
     ("options", "message"),
     [
         ("quantity=annuity", "needs the option interest"),
+        ("quantity=total_fertility", "needs fertility rates"),
         ("age=30", "ages 60 to 89"),
         ("sample_paths=20; paths=10", "Raise paths"),
         ("quantiles=5, 95", "above 0 and below 1"),

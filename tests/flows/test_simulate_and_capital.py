@@ -30,7 +30,6 @@ def report_of(tmp_path, flow, settings, portfolio=None):
     if portfolio is not None:
         sheet = book["Portfolio"]
         top = next(cell.row for cell in sheet["A"] if cell.value == "age")
-        sheet.delete_rows(top + 1, 100)
         for row, cells in enumerate(portfolio, top + 1):
             for column, value in enumerate(cells, 1):
                 sheet.cell(row, column, value)
@@ -74,11 +73,9 @@ def test_the_capital_report_values_the_portfolio_sheet(tmp_path):
     assert row[2:] == pytest.approx(by_age[8:12])
 
 
-def test_the_portfolio_may_be_empty_and_an_example_or_a_bad_row_is_named(tmp_path, capsys):
+def test_a_new_workbook_has_no_portfolio_and_a_bad_row_is_named(tmp_path, capsys):
     quick = {"paths": "200", "refits": "0"}
-    assert "Portfolio capital" not in report_of(tmp_path, "capital", quick, [])
-    assert "Portfolio capital" in report_of(tmp_path, "capital", quick)
-    assert "is the example" in capsys.readouterr().err
+    assert "Portfolio capital" not in report_of(tmp_path, "capital", quick)
     assert report_of(tmp_path, "capital", quick, [[40, "male", 1, 0]]) is None
     assert "of the Portfolio sheet: age is 40" in capsys.readouterr().err
 
