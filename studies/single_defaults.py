@@ -18,7 +18,6 @@ WINDOWS = (((55, 89), (1961, 2011)), ((20, 89), (1970, 2010)), ((0, 100), (1961,
 RH_OPTIONS: tuple[dict[str, str], ...] = (
     {},
     {"cohort_trend": "free"},
-    {"cohort_trend": "none"},
     {"cohort_loading": "free"},
 )
 PENSION_MODELS = ("CBD", "M6", "M7", "M8")
@@ -31,7 +30,7 @@ def convergence(folder: Path) -> None:
     for ages, years in WINDOWS:
         sexes = [load(folder, codes, sex, ages, years) for sex in SEXES]
         # A free loading is slow to fail, and is tried on the first window alone.
-        for options in RH_OPTIONS[: 4 if ages == WINDOWS[0][0] else 3]:
+        for options in RH_OPTIONS[: 3 if ages == WINDOWS[0][0] else 2]:
             fits = [
                 mortxl.fit("RH", d.take([i]), **options) for d in sexes for i in range(len(codes))
             ]

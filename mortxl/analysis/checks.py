@@ -47,7 +47,7 @@ def _wild_in_old_age(ages: Integers, change: Array, ahead: Integers) -> Mask:
     near = np.abs(ages[:, None] - ages) <= _NEIGHBOURS
     mean = near / near.sum(axis=1, keepdims=True) @ change
     fall = np.interp(ages, *_OLD_FALL_BY_AGE)[:, None]
-    wild = (mean > _OLD_LEEWAY + _RISE[1] * ahead) | (-mean > _OLD_LEEWAY + fall * ahead)
+    wild: Mask = (mean > _OLD_LEEWAY + _RISE[1] * ahead) | (-mean > _OLD_LEEWAY + fall * ahead)
     return wild & (ages >= _OLD_AGE)[:, None]
 
 

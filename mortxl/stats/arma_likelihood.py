@@ -52,7 +52,7 @@ class Likelihood:
 
     def maximise(self) -> Array:
         """From the conditional least squares estimates, as R's arima does."""
-        start = np.zeros(self._p + self._q)
+        start: Array = np.zeros(self._p + self._q)
         if not len(start):
             return start
         if len(self._values) - self._p > len(start):
@@ -97,7 +97,7 @@ def _divided(values: Array, polynomial: Array) -> Array:
 def autocovariances(ar: Array, ma: Array, count: int) -> Array:
     """At lags 0 to count - 1, for innovations of variance 1."""
     p, q = len(ar), len(ma)
-    pure = np.zeros(max(count + q, p + 1))
+    pure: Array = np.zeros(max(count + q, p + 1))
     pure[0] = 1.0
     if p:
         coefficients = ar.tolist()

@@ -87,7 +87,9 @@ def estimate_of(
 
     def forecast(options: Options) -> Projection:
         process = period_process(np.array([fit.values[name] for name in names]), data, options)
-        cohort = cohorts and cohorts.term(fit.values["gc_loading"], fit.values["gc"], options)
+        cohort = None
+        if cohorts is not None:
+            cohort = cohorts.term(fit.values["gc_loading"], fit.values["gc"], options)
         periods = [PeriodTerm(loadings, process, names)]
         return project(data, options, fit.values.get("ax", 0.0), periods, cohort, fit.link)
 

@@ -33,9 +33,9 @@ def fit_de_jong_tickle(data: Experience, options: Options) -> Estimate:
 
 
 def _spline_count(data: Experience, options: Options) -> int:
-    given, most = options[AGE_SPLINES], np.count_nonzero(data.ages > 0)
+    given, most = options[AGE_SPLINES], int(np.count_nonzero(data.ages > 0))
     if given is None:
-        return int(min(3 + round(np.ptp(data.ages) / _AGES_PER_SPLINE), most))
+        return min(3 + round(int(np.ptp(data.ages)) / _AGES_PER_SPLINE), most)
     if given > most:
         raise MortxlError(f"age_splines={given} is more than the {most} ages above 0. Lower it.")
     return given
