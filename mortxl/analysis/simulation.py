@@ -44,10 +44,6 @@ _MOST_THREADS = 4
 Steps: TypeAlias = Callable[[int, int], None]
 
 
-def no_steps(done: int, total: int) -> None:
-    """For a caller who is not watching."""
-
-
 def stream(seed: int, purpose: str, number: int) -> np.random.Generator:
     """Random numbers for one refit, apart from those of every block of paths."""
     return np.random.default_rng([seed, number, *purpose.encode()])
@@ -105,18 +101,18 @@ class Simulation:
             yield np.concatenate(held)
 
     def collect(
-        self, quantity: Callable[[Array], Array] = lambda rates: rates, steps: Steps = no_steps
+        self, quantity: Callable[[Array], Array] | None = None, steps: Steps | None = None
     ) -> Array:
         """`quantity` of each block of central rates, joined along the first axis, the path."""
         result = np.empty(0)
-        steps(0, self.paths)
-        for block, values in enumerate(self._each_block(quantity)):
+        for block, values in enumerate(self._each_block(quantity or (lambda rates: rates))):
             if not block:
                 size = self.paths * values[0].size
                 check_limit(size, MAX_ARRAY_VALUES, "simulated values", "Ask for fewer paths.")
                 result = np.empty((self.paths, *values.shape[1:]))
             result[block * BLOCK_PATHS :][: len(values)] = values
-            steps(block * BLOCK_PATHS + len(values), self.paths)
+            if steps:
+                steps(block * BLOCK_PATHS + len(values), self.paths)
         return result
 
     def quantiles(self, levels: Sequence[float]) -> Array:
