@@ -5,6 +5,7 @@ import pytest
 
 import mortxl
 from mortxl.data.experience import Experience
+from mortxl.models.shared import ridge
 from tests.support import hmd
 
 
@@ -38,9 +39,11 @@ def test_rh_converges_where_both_starts_creep(population, ages, years):
     assert np.array_equal(first.fitted().rates, second.fitted().rates, equal_nan=True)
 
 
-def test_rh_says_when_it_did_not_converge():
-    data = hmd("DNK male", ages=(20, 89), years=(1970, 2010))
-    fit = mortxl.fit("RH", data, cohort_trend="free")
+def test_rh_says_when_it_did_not_converge(monkeypatch):
+    monkeypatch.setattr(ridge, "_ROUNDS", 0)
+    monkeypatch.setattr(ridge, "_STEPS_IN_A_ROUND", 2)
+    assert "does not converge. So cohort_trend=none" in warnings(mortxl.fit("RH", danish_men()))
+    fit = mortxl.fit("RH", danish_men(), cohort_trend="free")
     assert fit.summary()["converged"] is False
     assert "not converged" in fit.forecast(5).cautions
 
