@@ -10,7 +10,7 @@ from mortxl.core.tables import Table
 
 SINCE_1921 = "NLD SWE DNK BEL FIN GBRTENW FRATNP CHE AUS ITA NOR CAN ESP ISL"
 LATER = "AUT IRL JPN NZL_NP PRT USA"
-# Their log-likelihood, parameters, BIC, mu, lambda, zeta and mean sigma.
+# Their log-likelihood, parameters, BIC, mu, lambda, zeta and sigma.
 MALES = [
     (3785.59, 42, -7274.10, -0.0202, None, -0.3289, 0.0334),
     (3782.30, 42, -7267.52, None, 0.0355, -0.3263, 0.0354),

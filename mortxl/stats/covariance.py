@@ -54,7 +54,7 @@ def fit_stable(distances: Array, covariances: Array) -> StableCovariance:
     bounds = [1e-6 * variance, ranges[0], 0.2], [(1 - _LEAST_NUGGET) * variance, ranges[1], 2]
     fits = [
         scipy.optimize.least_squares(errors, [variance / 2, start, 1], bounds=bounds)
-        for start in np.linspace(*ranges, 5)[1:-1]
+        for start in np.linspace(ranges[0], ranges[1], 5)[1:-1]
     ]
     sill, log_range, exponent = min(fits, key=lambda fit: fit.cost).x.tolist()
     return StableCovariance(sill, float(np.exp(-log_range * exponent)), exponent, variance - sill)

@@ -37,7 +37,7 @@ class EllipticSurface:
         """Shape (x, t)."""
         across, along = (v.ravel() for v in np.meshgrid(x, t, indexing="ij"))
         columns = _Columns(self.shape, across, along, self.x_seen)
-        return (self.heights @ columns.values).reshape(len(x), len(t))
+        return np.reshape(self.heights @ columns.values, (len(x), len(t)))
 
     @property
     def parameters(self) -> dict[str, float]:

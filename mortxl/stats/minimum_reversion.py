@@ -23,6 +23,7 @@ _ALMOST_ONE = 0.999
 _LOWEST = np.array([-np.inf, -_ALMOST_ONE, 0.0])
 _HIGHEST = np.array([np.inf, _ALMOST_ONE, _ALMOST_ONE])
 _FEWEST_CHANGES = 6
+_MOST_SEARCHES = 5
 _PATHS_FOR_THE_MEAN = 2000
 
 
@@ -108,6 +109,11 @@ class ReversionFit:
     parameters: int
     observations: int
     converged: bool
+
+    @property
+    def typical_sigma(self) -> float:
+        """The root of the mean variance, which is what the paper's tables show."""
+        return float(np.sqrt(np.mean(self.process.sigma**2)))
 
     @property
     def bic(self) -> float:
@@ -220,16 +226,21 @@ class _Likelihood:
         return float(value + squares.sum() / 2), gradient.ravel() @ self._expand
 
     def maximise(self) -> tuple[Array, bool]:
-        found = scipy.optimize.minimize(
-            self.evaluate,
-            self._start,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=scipy.optimize.Bounds(self._low, self._high),
-            options={"ftol": 1e-14, "gtol": 1e-5, "maxiter": 3000, "maxcor": 30},
-        )
-        downhill = np.clip(found.x - found.jac, self._low, self._high) - found.x
-        return found.x, bool(np.abs(downhill).max() < 0.01)
+        point = self._start
+        # L-BFGS-B can stall near a bound, and then goes on if it is started afresh.
+        for _ in range(_MOST_SEARCHES):
+            found = scipy.optimize.minimize(
+                self.evaluate,
+                point,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=scipy.optimize.Bounds(self._low, self._high),
+                options={"ftol": 1e-14, "gtol": 1e-5, "maxiter": 3000, "maxcor": 30},
+            )
+            point = found.x
+            if np.abs(np.clip(point - found.jac, self._low, self._high) - point).max() < 0.01:
+                return point, True
+        return point, False
 
     def covariance(self, point: Array) -> Array:
         """From the observed information. A parameter on its bound counts as known."""

@@ -75,7 +75,8 @@ class ConditionalField:
 
     def mean(self, more: int) -> Array:
         """The simple kriging estimate."""
-        return self._kriged(self._values[None], self._embedding(more, positive=False))[0]
+        mean: Array = self._kriged(self._values[None], self._embedding(more, positive=False))[0]
+        return mean
 
     def simulate(self, more: int, count: int, rng: np.random.Generator) -> Array:
         """Free fields, each corrected by the kriging estimate of what it misses the data by."""

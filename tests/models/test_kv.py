@@ -107,7 +107,7 @@ def test_the_papers_table_for_males():
     assert table.column("parameters") == [42, 42, 42, 43]
     assert table.column("loglik") == pytest.approx([3785.59, 3782.30, 3735.49, 3792.99], abs=10)
     assert np.argsort(table.column("bic")).tolist() == [3, 0, 1, 2]
-    assert table.rows[3][4:7] == pytest.approx((-0.0144, 0.0201, -0.3290), rel=0.025)
+    assert table.rows[3][4:] == pytest.approx((-0.0144, 0.0201, -0.3290, 0.0334), rel=0.025)
     assert fit.summary()["period_observations"] == 1180
 
 

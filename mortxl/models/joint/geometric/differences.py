@@ -80,7 +80,7 @@ class Differences:
     def _field(self) -> ConditionalField:
         lattice = self._on_lattice(self.z)
         from_the_end = np.count_nonzero(~np.isnan(lattice), axis=0)[::-1].cumsum()
-        columns = max(np.count_nonzero(from_the_end <= self.most_cells), 1)
+        columns = max(int(np.count_nonzero(from_the_end <= self.most_cells)), 1)
         return ConditionalField(self.covariance, lattice[:, -columns:])
 
     def _on_lattice(self, values: Array) -> Array:

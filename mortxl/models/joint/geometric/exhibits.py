@@ -75,7 +75,8 @@ def _heat_map(
 ) -> Exhibit:
     rows = [(age, *row) for age, row in zip(age_labels(one.data), values.tolist(), strict=True)]
     table = Table(("Age", *years.tolist()), rows)
-    return Exhibit(name, title, table, formats={"*": digits}, heat="diverging")
+    note = "In the heat maps of ages by years, red is above zero and blue is below."
+    return Exhibit(name, title, table, (), note, {"*": digits}, "diverging")
 
 
 def _covariance(one: Differences) -> Exhibit:

@@ -58,9 +58,9 @@ def _bic_table(data: Experience, series: Array, separate: tuple[str, ...]) -> Ex
             for term, row in zip(SYMBOLS, fit.process.coefficients, strict=True)
         }
         label = ", ".join(terms) + " (not converged)" * (not fit.converged)
-        figures = (means["drift"], means["reversion"], means["ar"], fit.process.sigma.mean())
+        figures = (means["drift"], means["reversion"], means["ar"], fit.typical_sigma)
         rows.append((label, fit.loglik, fit.parameters, fit.bic, *figures))
-    header = ("terms", "loglik", "parameters", "bic", "mu", "lambda", "zeta", "mean_sigma")
+    header = ("terms", "loglik", "parameters", "bic", "mu", "lambda", "zeta", "rms_sigma")
     note = (
         f"The lowest BIC is best. It counts {fit.observations:,} changes in kt, and the "
         "log-likelihood leaves out the constant in 2 pi."
@@ -82,7 +82,7 @@ def forecast_exhibits(
             unit,
             years,
             dict(zip(data.populations, np.hstack([kt, paths[0]]), strict=True)),
-            f"Fitted to {data.years[-1]}, and simulated after it.",
+            f"The scenario is fitted to {data.years[-1]}, and simulated after it.",
         ),
         fan_exhibit(
             "range",

@@ -127,7 +127,7 @@ def _period_summary(
             summary[symbol] = period.process.figures[symbol][0]
             summary[f"{symbol}_se"] = None if np.isnan(error) else error
     return summary | {
-        "mean_sigma": float(period.process.sigma.mean()),
+        "rms_sigma": period.typical_sigma,
         "period_loglik": period.loglik,
         "period_parameters": period.parameters,
         "period_observations": period.observations,

@@ -40,13 +40,13 @@ def _trend(found: Alignment) -> Exhibit:
         start = found.source.start
         lines["Starting trend"] = np.interp(years, start.times, start.values, np.nan, np.nan)
     moved, behind = shapes.reference_times(curves.times), np.zeros(len(years), int)
-    for i in np.flatnonzero(shapes.scale):
+    for i in np.flatnonzero(shapes.scale).tolist():
         own = found.indices[i].present
         values = (curves.values[i, own] - shapes.shift[i]) / shapes.scale[i]
         line = np.interp(years, moved[i, own], values, np.nan, np.nan)
         behind += found.contributing[i] & ~np.isnan(line)
         lines[found.data.populations[i]] = line
-    note = "The years are the trend's own. Its ends may rest on a single population."
+    note = "The trend has a calendar of its own, and its ends may rest on a single population."
     exhibit = lines_exhibit("trend", "The indices, moved onto the trend", _UNIT, years, lines, note)
     table = Table.of_columns({"Year": years, "Populations in trend": behind, **lines})
     return replace(exhibit, table=table, formats={"Populations in trend": "0", "*": "0.00"})
@@ -62,7 +62,7 @@ def _losses(found: Alignment, position: int) -> list[Exhibit]:
     profile = Table.of_columns({"Delay": best.delay, "Loss": best.loss, "Scale": best.scale})
     title = f"Loss by delay: {name}"
     chart = Chart(title, "Delay", "Delay in years", "Loss", ("Loss",), log_y=bool(best.loss.all()))
-    note = "At the fitted stretch, with the best scale for each delay that leaves enough overlap."
+    note = "The loss by delay is at the fitted stretch, with the best scale for each delay."
 
     delays = best.delay[:: max(len(best.delay) // _SURFACE_POINTS, 1)]
     times = replace(shapes, delay=delays).reference_times(curve.times)
@@ -78,7 +78,7 @@ def _losses(found: Alignment, position: int) -> list[Exhibit]:
             "loss_surface",
             f"Loss by shift and delay: {name}",
             Table(("Shift \\ delay", *delays.astype(int).tolist()), rows),
-            note="The root of the mean squared difference, at the fitted scale and stretch.",
+            note="The loss surface is a root mean square, at the fitted scale and stretch.",
             formats={"*": "0.0"},
             heat="sequential",
         ),
@@ -102,7 +102,7 @@ def _bootstrap(found: Alignment) -> Exhibit:
         for name in _parameters(found)
     ]
     header = ("population", "parameter", "estimate", "sd", *(f"{q:.0%}" for q in _LEVELS))
-    note = "Each index is resampled from its ARIMA residuals, and matched to the same trend."
+    note = "The bootstrap redraws each index's ARIMA residuals, and matches it to the same trend."
     title = "Bootstrap of the shape parameters"
     return Exhibit("bootstrap", title, Table(header, rows), (), note, {"*": "0.000"})
 
@@ -135,13 +135,13 @@ def forecast_exhibits(forecast: IndexForecast, horizon: int, draws: Draws) -> li
         exhibits.append(
             fan_exhibit(
                 exhibit_name("fan", population),
-                f"Index: {population}",
+                f"{population}: trend extrapolated from {found.extrapolated_from[i]}",
                 _UNIT,
                 np.append(index.years, ahead),
                 index.lee_carter.kt[0],
                 paths[:, i, -len(ahead) :],
                 lines,
-                f"The trend is extrapolated from {found.extrapolated_from[i]}.",
+                "",
             )
         )
     return exhibits

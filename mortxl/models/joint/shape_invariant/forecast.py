@@ -9,7 +9,7 @@ from mortxl.core.arrays import Array, Integers
 from mortxl.models.joint.shape_invariant.alignment import Alignment
 from mortxl.stats.process import Draws, correlated_normals, matrix_root
 from mortxl.stats.random_walk import fit_random_walk
-from mortxl.stats.shape_matching import Curve, Shapes
+from mortxl.stats.shape_matching import Shapes
 
 _FEWEST_SHARED_CHANGES = 5
 
@@ -77,10 +77,11 @@ class IndexForecast:
 
     def _change(self, shapes: Shapes, position: int, years: Integers) -> Array:
         """The matched trend in `years`, less that in the population's last year."""
-        trend: Curve = self.alignment.trend
+        trend = self.alignment.trend
         times = shapes.reference_times(np.append(self.last_years[position], years) * 1.0)
         values = trend.at(times) + self.drift * np.maximum(times - trend.times[-1], 0)
-        return shapes.scale[:, None] * (values[:, 1:] - values[:, :1])
+        change: Array = shapes.scale[:, None] * (values[:, 1:] - values[:, :1])
+        return change
 
     @cached_property
     def _sigma(self) -> Array:

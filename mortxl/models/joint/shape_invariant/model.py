@@ -13,7 +13,7 @@ from mortxl.models.joint.shape_invariant import options as own
 from mortxl.models.joint.shape_invariant.alignment import FEWEST_YEARS, Alignment, align
 from mortxl.models.joint.shape_invariant.exhibits import fit_exhibits, forecast_exhibits
 from mortxl.models.joint.shape_invariant.forecast import IndexForecast
-from mortxl.models.protocol import Estimate, Model, Projection
+from mortxl.models.protocol import Estimate, Model, Projection, Repair
 from mortxl.models.shared.bilinear import METHOD
 from mortxl.models.shared.jump_off import JUMP_OFF, observed_jump_off
 from mortxl.models.shared.links import to_rates
@@ -92,7 +92,8 @@ def _warnings(found: Alignment) -> list[str]:
 
 def _project(found: Alignment, ax: Array, bx: Array, options: Options) -> Projection:
     data, index = found.data, IndexForecast(found, options[LOOK_BACK])
-    level, repairs, warnings = ax, [], []
+    level, warnings = ax, []
+    repairs: list[Repair] = []
     if options[JUMP_OFF] == "fitted":
         own_last = np.array([(each.smoother @ each.kt)[-1] for each in found.indices])
         jumps = (index.last - own_last) * np.abs(bx).mean(axis=1)
