@@ -36,7 +36,8 @@ class Finding:
 
 def examine(machine: Machine, profile: Path | None = None) -> list[Finding]:
     profile = profile or calc.default_profile(machine)
-    in_calc = any(path.exists() for path in calc.profile_files(machine, profile))
+    files = calc.profile_files(machine, profile)
+    in_calc = any(path.exists() and path.is_relative_to(profile) for path in files)
     findings = [_interpreter(machine)]
     if not machine.has_excel:
         findings.append(Finding("Excel", "does not run on this system, so it is not checked."))

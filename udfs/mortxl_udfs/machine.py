@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import sysconfig
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,17 +17,22 @@ _MAC_STARTUP = (
 
 @dataclass(frozen=True)
 class Machine:
-    """`platform` is as in sys.platform. `code_page` is the encoding of Windows' narrow calls."""
+    """`platform` is as in sys.platform. `code_page` is the encoding of Windows' narrow calls.
+
+    `own_packages` is the site-packages folder, if the interpreter is a virtual environment's.
+    """
 
     platform: str
     home: Path
     environment: Mapping[str, str]
     interpreter: str
     code_page: str = "mbcs"
+    own_packages: Path | None = None
 
     @classmethod
     def current(cls) -> "Machine":
-        return cls(sys.platform, Path.home(), os.environ, sys.executable)
+        own = Path(sysconfig.get_path("purelib")) if sys.prefix != sys.base_prefix else None
+        return cls(sys.platform, Path.home(), os.environ, sys.executable, own_packages=own)
 
     @property
     def windows(self) -> bool:

@@ -4,11 +4,17 @@ Option VBASupport 1
 
 Private Const BRIDGE = "vnd.sun.star.script:$script$$evaluate?language=Python&location=user"
 
+Rem Kept between calls: each new provider would load the bridge again, and start a new worker.
+Global mortxlScript As Object
+
 Private Function MortxlEvaluate(functionName, oneValue, given)
     Dim factory, answer, oneRow, down As Long, across As Long
     On Error GoTo failed
-    factory = CreateUnoService("com.sun.star.script.provider.MasterScriptProviderFactory")
-    answer = factory.createScriptProvider("").getScript(BRIDGE).invoke(Array(functionName, oneValue, given), Array(), Array())
+    If IsNull(mortxlScript) Then
+        factory = CreateUnoService("com.sun.star.script.provider.MasterScriptProviderFactory")
+        mortxlScript = factory.createScriptProvider("").getScript(BRIDGE)
+    End If
+    answer = mortxlScript.invoke(Array(functionName, oneValue, given), Array(), Array())
     oneRow = answer(0)
     If UBound(answer) = 0 And UBound(oneRow) = 0 Then
         MortxlEvaluate = oneRow(0)
@@ -24,5 +30,14 @@ Private Function MortxlEvaluate(functionName, oneValue, given)
     MortxlEvaluate = block
     Exit Function
 failed:
-    MortxlEvaluate = CVErr(519)
+    If oneValue Then
+        MortxlEvaluate = MortxlError()
+    Else
+        MortxlEvaluate = Array(MortxlError(), "LibreOffice cannot run Python scripts. Run mortxl doctor in a terminal.")
+    End If
+End Function
+
+Rem Calc shows CVErr as text, which IFERROR misses, and a NaN as a real error.
+Private Function MortxlError()
+    MortxlError = CreateUnoService("com.sun.star.script.Converter").convertToSimpleType("NaN", com.sun.star.uno.TypeClass.DOUBLE)
 End Function

@@ -68,7 +68,22 @@ def profile_files(machine: Machine, profile: Path) -> dict[Path, str]:
         profile / "user/Scripts/python" / _SCRIPT: bridge.replace(
             "COMMAND: list[str] = []", command
         ),
+        **_path_to_uno(machine),
     }
+
+
+def _path_to_uno(machine: Machine) -> dict[Path, str]:
+    """Started from a shell with our environment active, Linux's LibreOffice takes that
+    environment for its own, and cannot find its uno module. This line acts in that case only.
+    """
+    found = sorted(Path("/usr").glob("lib*/python3*/*-packages/uno.py"))
+    if machine.has_excel or not machine.own_packages or not found:
+        return {}
+    line = (
+        "import os, sys; os.path.realpath('/proc/self/exe').endswith('/soffice.bin') and "
+        f"sys.path.append({str(found[-1].parent)!a})\n"
+    )
+    return {machine.own_packages / "mortxl_libreoffice.pth": line}
 
 
 def worker_command(machine: Machine) -> list[str]:
