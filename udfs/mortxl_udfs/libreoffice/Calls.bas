@@ -39,5 +39,5 @@ End Function
 
 Rem Calc shows CVErr as text, which IFERROR misses, and a NaN as a real error.
 Private Function MortxlError()
-    MortxlError = CreateUnoService("com.sun.star.script.Converter").convertToSimpleType("NaN", com.sun.star.uno.TypeClass.DOUBLE)
+    MortxlError = Val("1.#NAN")
 End Function
