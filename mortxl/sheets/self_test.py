@@ -131,7 +131,9 @@ def _add_checks(sheet: Any, checks: list[Check]) -> None:
     painting.paint(sheet, Box(_FIRST_ROW, 1, len(checks), 5), body)
     painting.paint(sheet, VERDICT, looks.TITLE)
     painting.set_sizes(sheet, {1: 9, 2: 52, 3: 16, 4: 16, 5: 92}, {VERDICT.top: 24})
-    painting.put(sheet, _FIRST_ROW - 1, 1, [["Result", "Check", "Calculated", "Expected", "Formula"]])
+    painting.put(
+        sheet, _FIRST_ROW - 1, 1, [["Result", "Check", "Calculated", "Expected", "Formula"]]
+    )
     for row, check in enumerate(checks, _FIRST_ROW):
         painting.put(sheet, row, 2, [[check.what, None, check.expected, f"={check.formula}"]])
         close = f"ABS(C{row}-D{row})<={_TOLERANCE}*ABS(D{row})"

@@ -47,7 +47,7 @@ def tour_book(joint_model: str) -> LiveBook:
     joint, together = _joint(live, given, joint_model)
     values = _values(live, given, projected, together)
     stops = [fit, forecast, joint, values, _life_table(live, projected), _simulate(live, given)]
-    _add_contents(start, stops)
+    _add_contents(start, [*stops, _backtest(live, given, joint_model)])
     for data in live.book.worksheets[1:3]:
         live.book.move_sheet(data, len(live.book.worksheets))
     return live
@@ -170,7 +170,9 @@ def _life_table(live: LiveBook, projected: Ref) -> Stop:
 
 
 def _simulate(live: LiveBook, given: _Inputs) -> Stop:
-    stop = Stop(live, "Simulate", "Quantiles over seeded paths, so a recalculation changes nothing.")
+    stop = Stop(
+        live, "Simulate", "Quantiles over seeded paths, so a recalculation changes nothing."
+    )
     options = "populations=male; quantity=life_expectancy; age=65; quantiles=5%, 50%, 95%"
     arguments = (given.model, given.deaths, 30, given.exposures, options)
     result = stop.show(Call("MORT_SIMULATE", arguments), ("0", "0.00"))
@@ -178,4 +180,16 @@ def _simulate(live: LiveBook, given: _Inputs) -> Stop:
     lines = [_down(result, 1, column) for column in range(width - 2, width + 1)]
     stop.chart("Men's life expectancy at 65: quantiles", "Year", lines, "0")
     painting.set_sizes(stop.sheet, {2: 32}, {})
+    return stop
+
+
+def _backtest(live: LiveBook, given: _Inputs, joint_model: str) -> Stop:
+    stop = Stop(live, "Backtest", "Models fitted up to 2002, and scored on the years after it.")
+    arguments = (f"{MODEL.default}, {joint_model}", given.deaths, 2002, given.exposures)
+    formula = Call("MORT_BACKTEST", arguments)
+    header, first, *_ = formula.result()
+    formats = ["#,##0.000" if isinstance(cell, float) else "General" for cell in first]
+    errors = _down(stop.show(formula, formats), 1, header.index("mae") + 1)
+    stop.bars("Mean absolute error of the log rates", "Model", errors, "0.00")
+    painting.set_sizes(stop.sheet, dict.fromkeys(range(1, len(header) + 1), 15), {})
     return stop

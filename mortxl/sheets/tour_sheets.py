@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from openpyxl.chart import ScatterChart
+from openpyxl.chart import BarChart, ScatterChart
 from openpyxl.chart.data_source import NumFmt
-from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, OneCellAnchor
-from openpyxl.drawing.xdr import XDRPositiveSize2D
+from openpyxl.drawing.spreadsheet_drawing import AbsoluteAnchor
+from openpyxl.drawing.xdr import XDRPoint2D, XDRPositiveSize2D
 from openpyxl.utils.units import pixels_to_EMU
 
 from mortxl.core.cells import Cell
@@ -19,7 +19,8 @@ from mortxl.sheets.live import Call, LiveBook, Ref, named
 
 #: Formulas stand on this row, under their charts.
 FORMULA_ROW = 22
-_CHART_TOP, _CHART_WIDTH, _CHART_HEIGHT = 5, 430, 310
+# In pixels.
+_CHART_TOP, _CHART_WIDTH, _CHART_HEIGHT, _CHART_GAP = 90, 440, 320, 10
 _HEADER = replace(looks.HEADER, align="right", wrap=False)
 _FORMULA = looks.Look(bold=True, colour=looks.SERIES_COLOURS[0])
 
@@ -39,6 +40,7 @@ class Stop:
         self.sheet = painting.new_sheet(live.book, name)
         self._charts = 0
         heading(self.sheet, name, about)
+        self.sheet.page_setup.fitToHeight = 1
 
     def say(self, text: str) -> None:
         painting.paint(self.sheet, Box(3, 1), _FORMULA)
@@ -57,23 +59,39 @@ class Stop:
         cells = formula.result()
         self.say(f"A{FORMULA_ROW} holds ={formula.text}")
         self.format(cells[0], len(cells) - 1, formats)
+        if len(cells) > 4 * len(cells[0]):
+            self.sheet.page_setup.orientation = "portrait"
         box = self.live.enter(self.sheet, FORMULA_ROW, 1, f"={formula.text}", cells)
         return Ref(box.address, cells)
 
     def chart(self, title: str, x_title: str, lines: Sequence[Line], ticks: str) -> None:
         """The y axis is left to the spreadsheet, since the values are live."""
-        name, chart = self.sheet.title, ScatterChart(scatterStyle="lineMarker")
+        chart = ScatterChart(scatterStyle="lineMarker")
         for position, line in enumerate(lines):
-            places = (box.on(name) for box in (line.label, line.x, line.y))
-            chart.series.append(drawing.as_line(drawing.series(*places, scatter=True), position))
-        titles = (drawing.title(title, main=True), drawing.title(x_title), None)
-        chart = drawing.combined([chart], titles, legend=len(lines) > 1)
+            chart.series.append(drawing.as_line(self._series(line, scatter=True), position))
         scale = plots.linear_scale([self.sheet.cell(*at).value for at in lines[0].x.cells()])
         across = chart.x_axis
         across.scaling.min, across.scaling.max, across.majorUnit = scale.low, scale.high, scale.step
-        across.numFmt, chart.y_axis.numFmt = NumFmt("0", False), NumFmt(ticks, False)
+        across.numFmt = NumFmt("0", False)
+        self._place(chart, title, x_title, ticks)
+
+    def bars(self, title: str, x_title: str, line: Line, ticks: str) -> None:
+        chart = BarChart(gapWidth=60)
+        chart.series.append(drawing.as_bars(self._series(line, scatter=False), 0))
+        chart.y_axis.scaling.min = 0
+        self._place(chart, title, x_title, ticks)
+
+    def _series(self, line: Line, *, scatter: bool) -> Any:
+        label, x, y = (box.on(self.sheet.title) for box in (line.label, line.x, line.y))
+        return drawing.series(label, x, y, scatter=scatter, text_x=not scatter)
+
+    def _place(self, chart: Any, title: str, x_title: str, ticks: str) -> None:
+        titles = (drawing.title(title, main=True), drawing.title(x_title), None)
+        drawing.combined([chart], titles, legend=len(chart.series) > 1)
+        chart.y_axis.numFmt = NumFmt(ticks, False)
         size = XDRPositiveSize2D(pixels_to_EMU(_CHART_WIDTH), pixels_to_EMU(_CHART_HEIGHT))
-        chart.anchor = OneCellAnchor(AnchorMarker(col=5 * self._charts, row=_CHART_TOP - 1), size)
+        corner = (self._charts * (_CHART_WIDTH + _CHART_GAP), _CHART_TOP)
+        chart.anchor = AbsoluteAnchor(XDRPoint2D(*map(pixels_to_EMU, corner)), size)
         self.sheet.add_chart(chart)
         self._charts += 1
 

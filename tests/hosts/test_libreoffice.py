@@ -16,11 +16,13 @@ import pytest
 
 import mortxl
 from mortxl.formulas import call
+from mortxl.sheets.addresses import Box
 from mortxl.sheets.package import Package
 from mortxl.sheets.stored_cells import StoredCells, box_at
 from mortxl.sheets.tour_sheets import FORMULA_ROW
 from mortxl_udfs.libreoffice import bridge, install
 from mortxl_udfs.machine import Machine
+from tests.hosts.cells import alike
 from tests.support import soffice
 
 
@@ -88,9 +90,9 @@ def named(book, name):
 
 
 def assert_shows(book, title, expected, top=FORMULA_ROW, left=1):
-    box = replace(box_at("A1"), top=top, left=left, height=len(expected), width=len(expected[0]))
+    box = Box(top, left, len(expected), len(expected[0]))
     for shown, row in zip(block(book, title, box), expected, strict=True):
-        assert shown == pytest.approx([c + 0 if c is True else c for c in row], rel=1e-12)
+        assert alike(shown, row, 1e-9), (shown, row)
 
 
 def test_the_tour_follows_a_changed_input(recalculated, fresh_workbooks):

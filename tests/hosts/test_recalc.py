@@ -1,6 +1,7 @@
 """mortxl recalc, on workbooks written by XlsxWriter and openpyxl."""
 
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 import openpyxl
 import pytest
@@ -13,6 +14,7 @@ from mortxl.formulas import call
 from mortxl.sheets.package import Package
 from mortxl.sheets.stored_cells import StoredCells
 from mortxl_udfs.recalc.values_copy import write_values_copy
+from tests.hosts.cells import alike
 from tests.support import require
 
 LONG = mortxl.example("denmark").select(ages=(70, 79), years=(2003, 2012), populations="male")
@@ -23,8 +25,6 @@ FORECAST = call("LC_FORECAST", LONG, 4)
 
 @pytest.fixture(autouse=True)
 def engine():
-    from importlib.util import find_spec
-
     require(find_spec("formualizer"), "needs the recalc extra")
 
 
@@ -164,8 +164,7 @@ def test_the_tour_gives_its_cached_values_and_keeps_its_charts(fresh_workbooks, 
     assert main(["recalc", str(tour), "-o", str(copy)]) == 0
     cached, found = openpyxl.load_workbook(tour, data_only=True), openpyxl.load_workbook(copy)
     for sheet in cached:
-        for row, copied in zip(sheet.values, found[sheet.title].values, strict=True):
-            assert copied == pytest.approx(row, rel=1e-9)
+        assert alike(list(sheet.values), list(found[sheet.title].values), 1e-9), sheet.title
     before, after = (Package.read(book.read_bytes()).parts for book in (tour, copy))
     assert all(after[name] == before[name] for name in before if "chart" in name)
 

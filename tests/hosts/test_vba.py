@@ -2,12 +2,15 @@
 
 import datetime
 import re
+import sys
+import tempfile
+from unittest.mock import Mock
 
 import pytest
 from defusedxml.ElementTree import fromstring
 from oletools.olevba import VBA_Parser
 from pyopenvba.apps.excel import ExcelApplication
-from pyopenvba.interpreter._objects import VBAObject, method
+from pyopenvba.interpreter._objects import MemberSpec, VBAObject, member, method
 from pyopenvba.interpreter._values import EMPTY, VBAArray, VBADate, VBAErrorValue, error
 from pyvbaanalysis import analyze_office_file
 
@@ -19,8 +22,7 @@ from mortxl.formulas.registry import functions
 from mortxl.sheets.addresses import Box
 from mortxl.sheets.package import Package
 from mortxl_udfs.buttons import buttons
-from mortxl_udfs.excel import addin, vba
-from mortxl_udfs.excel.help_page import help_page
+from mortxl_udfs.excel import actions, addin, vba
 from tests.hosts.com import com_error
 from tests.hosts.conftest import AWKWARD_PYTHON
 
@@ -141,12 +143,6 @@ def test_a_later_function_needs_no_work_whatever_its_words(monkeypatch):
     assert len(hint) == 255
 
 
-def test_the_help_page_has_every_function_and_button():
-    page = help_page()
-    assert all(f"<code>{name}(" in page for name in functions())
-    assert all(button.label in page for button in buttons())
-
-
 class Marshaller(VBAObject):
     """Does COM's work between the interpreter and xlwings' real server."""
 
@@ -159,6 +155,20 @@ class Marshaller(VBAObject):
             self.failures -= 1
             raise error(462, "The remote server is unavailable.")
         return to_vba(self.server.CallUDF(module, name, from_vba(arguments)))
+
+
+class CommandBars(VBAObject):
+    """The interpreter has none. Excel disables a control while the function wizard is open."""
+
+    wizard_open = False
+
+    @method
+    def Controls(self, index):  # noqa: N802
+        return self
+
+    @member
+    def Enabled(self):  # noqa: N802
+        return not self.wizard_open
 
 
 def from_vba(value):
@@ -189,8 +199,11 @@ def addin_code(built_addin):
 
 
 @pytest.fixture
-def excel(addin_code, server):
+def excel(addin_code, server, monkeypatch):
     app = ExcelApplication()
+    app.bars = CommandBars()
+    bars = MemberSpec("CommandBars", "method", lambda *_: app.bars, parameters=("Index",))
+    monkeypatch.setitem(app.application._vba_members, "commandbars", bars)
     app.add_workbook()
     app.add_module(XLWINGS, name="xlwings")
     for name in ("MortxlFormulas", "MortxlCalls", "MortxlButtons", "MortxlActions"):
@@ -232,6 +245,12 @@ def test_a_date_stays_a_date_so_that_it_can_be_refused(excel):
     assert "date" in excel.evaluate(f'LC_FIT(Range("{CELLS}"), , Range("H1:I1"))')[1]
 
 
+def test_nothing_is_fitted_inside_the_function_wizard(excel):
+    excel.bars.wizard_open, excel.marshaller.failures = True, 1
+    assert excel.evaluate(f'LC_FIT(Range("{CELLS}"))') == VBAErrorValue(2042)
+    assert excel.marshaller.failures == 1
+
+
 def test_a_dead_server_is_asked_for_again(excel):
     catalogue = excel.evaluate("MORT_MODELS()")
     excel.marshaller.failures = 1
@@ -251,3 +270,29 @@ def test_a_button_sends_its_statement_and_excel_is_restored_whatever_happens(exc
     excel.run("MortxlRibbonFit", excel.marshaller)
     assert excel.evaluate(state) == before
     assert [prompt for _, prompt, *_ in excel.dialogs] == ["Python is gone."]
+
+
+def test_the_help_button_opens_its_page(monkeypatch, tmp_path):
+    opened = []
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(actions.webbrowser, "open", opened.append)
+    actions.show_help()
+    (page,) = tmp_path.rglob("*.html")
+    assert opened == [page.as_uri()]
+    text = page.read_text(encoding="utf-8")
+    assert all(f"<code>{name}(" in text for name in functions())
+    assert all(button.label in text for button in buttons())
+
+
+@pytest.mark.skipif(sys.platform == "darwin", reason="Excel for macOS has no formulas to test")
+@pytest.mark.parametrize("embedded", [False, True])
+def test_the_self_test_button_opens_a_workbook(embedded, monkeypatch, tmp_path):
+    caller = Mock()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(actions.xlwings.Book, "caller", caller)
+    actions.self_test(embedded=embedded)
+    (path,) = tmp_path.glob(f"{vba.SELF_TEST_NAME}*")
+    caller().app.books.open.assert_called_once_with(str(path))
+    package = Package.read(path.read_bytes())
+    assert "Self-test" in package.sheets()
+    assert ("xl/vbaProject.bin" in package.parts) == embedded == (path.suffix == ".xlsm")

@@ -11,30 +11,27 @@ from defusedxml.ElementTree import tostring
 
 from mortxl.cli import main
 from mortxl.sheets.package import Package
+from tests.hosts.cells import alike
 
 KEPT = Path(__file__).parents[2] / "workbooks"
 NAMES = ("formula-tour", "multi-population", "self-test", "single-population")
+FORMULA_TAGS = ("}f", "}definedName", "}dataValidation", "}formula1")
 STALE = "workbooks/ is out of date: run mortxl workbooks"
 
 
 def content(path):
     """What a user would notice, as a flat mapping; not dates, nor how the XML is spelt."""
-    book, cached = (openpyxl.load_workbook(path, data_only=flag) for flag in (False, True))
-    found = {"sheets": str([(sheet.title, sheet.sheet_state) for sheet in book])}
-    for sheet in (book, *book):
-        title = getattr(sheet, "title", "")
-        found |= {f"{title}!{key}": name.attr_text for key, name in sheet.defined_names.items()}
+    package, found = Package.read(path.read_bytes()), {}
+    book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
     for sheet in book:
-        for (row, column), cell in sheet._cells.items():
-            place = f"{sheet.title}!{cell.coordinate}"
-            found[place] = cached[sheet.title].cell(row, column).value
-            if cell.data_type == "f":
-                found[f"{place} formula"] = str(getattr(cell.value, "__dict__", cell.value))
-        lists = sheet.data_validations.dataValidation
-        found[f"{sheet.title} lists"] = str([(str(v.sqref), v.formula1) for v in lists])
-    package = Package.read(path.read_bytes())
-    for part in filter(re.compile(r"xl/charts/\w+\.xml").fullmatch, package.parts):
-        found[part] = str([f.text for f in package.tree(part).iterfind(".//{*}f")])
+        found[sheet.title] = book.index(sheet), sheet.sheet_state
+        cells = (cell for row in sheet.rows for cell in row if cell.value is not None)
+        found |= {f"{sheet.title}!{cell.coordinate}": cell.value for cell in cells}
+    for part in filter(
+        re.compile(r"xl/(workbook|(charts|worksheets)/\w+)\.xml").match, package.parts
+    ):
+        elements = package.tree(part).iter()
+        found[part] = [(e.text, e.attrib) for e in elements if e.tag.endswith(FORMULA_TAGS)]
     return found
 
 
@@ -42,8 +39,7 @@ def content(path):
 def test_the_kept_workbook_is_current(name, fresh_workbooks):
     kept, fresh = (content(folder / f"{name}.xlsx") for folder in (KEPT, fresh_workbooks))
     assert sorted(kept.keys() ^ fresh.keys())[:5] == [], STALE
-    differing = [key for key, value in kept.items() if value != fresh[key]]
-    far = [key for key in differing if kept[key] != pytest.approx(fresh[key], rel=1e-5, abs=1e-9)]
+    far = [key for key in kept if not alike(kept[key], fresh[key], 1e-5)]
     assert [(key, kept[key], fresh[key]) for key in far[:5]] == [], STALE
 
 

@@ -6,8 +6,8 @@ import webbrowser
 from pathlib import Path
 
 import xlwings
-from mortxl.sheets.self_test import self_test_book
 
+from mortxl.sheets.self_test import self_test_book
 from mortxl_udfs.excel.help_page import help_page
 from mortxl_udfs.excel.macro_book import save_with_macros
 from mortxl_udfs.excel.vba import SELF_TEST_NAME

@@ -92,7 +92,7 @@ Private Function IsFailure(ByRef content As Variant) As Boolean
     If VarType(content) = vbString Then IsFailure = (content = FAILED_MARK)
 End Function
 
-Private Function CellsOf(ByRef argument As Variant) As Variant
+Private Function CellsOf(Optional ByRef argument As Variant) As Variant
     If IsObject(argument) Then
         CellsOf = ValuesOf(UsedPart(argument))
     ElseIf IsMissing(argument) Then
