@@ -47,9 +47,7 @@ def fit_geo(data: Experience, options: Options) -> Estimate:
         summary |= {**figures[0], own.TARGET.name: chosen.populations[0]}
     else:
         summary["r_squared"] = float(np.mean([one.r_squared for one in each]))
-    in_group = [
-        Repair(r.cells.any(axis=0, keepdims=True), f"for the group: {r.rule}") for r in repairs
-    ]
+    in_group = [Repair(r.cells.max(axis=0)[None], f"for the group: {r.rule}") for r in repairs]
     return Estimate(
         subjects=subjects,
         fitted=_added(chosen, common.estimate.fitted, trends),
