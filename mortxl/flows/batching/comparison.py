@@ -77,7 +77,7 @@ def _lines(runs: Sequence[Run]) -> Exhibit:
                 lines.setdefault(f"{run.name}: {population}", {})[year] = centre
     years = sorted({year for line in lines.values() for year in line})
     columns = {label: [line.get(year) for year in years] for label, line in lines.items()}
-    chart = Chart("Central forecasts", "Year", "Year", figure, tuple(lines)[:MOST_LINES])
-    note = f"The chart shows the first {MOST_LINES} of {len(lines)}." * (len(lines) > MOST_LINES)
+    count = f": the first {MOST_LINES} of {len(lines)}" * (len(lines) > MOST_LINES)
+    chart = Chart(f"Central forecasts{count}", "Year", "Year", figure, tuple(lines)[:MOST_LINES])
     table = Table.of_columns({"Year": years, **columns})
-    return Exhibit("runs", figure, table, (chart,), note, {"*": "0.00"})
+    return Exhibit("runs", figure, table, (chart,), formats={"*": "0.00"})

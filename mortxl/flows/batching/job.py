@@ -131,6 +131,7 @@ def _comparison_rows(fit: Fit, fans: Fans, indicators: Indicators) -> tuple[dict
             "Forecast": fans.centre[i, j, -1],
             f"{EDGES[0]} point": fans.edges[0, i, j, -1],
             f"{EDGES[-1]} point": fans.edges[-1, i, j, -1],
+            "Cells in the run": summary["observations"],
             "BIC of the run": summary.get("poisson_bic", summary["bic"]),
             "Converged": "yes" if fit.converged else "no",
         }
