@@ -46,6 +46,6 @@ FLOW = Flow(
     help="Fit the model, and show its parameters, residuals and goodness of fit.",
     run=_run,
     options=(MODEL, YEAR_WEIGHTS, ZEROS),
-    chart_room={SUMMARY: 2, PARAMETERS: 10, DIAGNOSTICS: MOST_PROFILES + 3, DETAILS: 6},
+    chart_room={SUMMARY: 2, PARAMETERS: 13, DIAGNOSTICS: MOST_PROFILES + 3, DETAILS: 8},
     order=10,
 )

@@ -58,10 +58,12 @@ def sections() -> dict[str, list[Setting]]:
     of_flows = [option for flow in flows().values() for option in flow.options]
     general = _by_name([MODEL, HORIZON, *SELECT_OPTIONS, *of_flows, *READ_OPTIONS])
     of_models = _by_name([option for model in models().values() for option in model.options])
-    found: dict[str, list[Setting]] = {title: [] for title in (*_SECTIONS.values(), _PARTICULAR)}
+    titles = (*_SECTIONS.values(), *(flow.label for flow in flows().values()), _PARTICULAR)
+    found: dict[str, list[Setting]] = {title: [] for title in titles}
     for name, options in general.items():
         title = _MAIN if options[0] in (MODEL, HORIZON) else _SECTIONS[options[0].step]
-        found[title].append(_setting(options + of_models.pop(name, []), ""))
+        users = [f.label for f in flows().values() if any(o.name == name for o in f.options)]
+        found[users[0] if len(users) == 1 else title].append(_setting(options + of_models.pop(name, []), ""))
     for name, options in sorted(of_models.items()):
         users = [m.name for m in models().values() if any(o.name == name for o in m.options)]
         if 2 * len(users) > len(models()):

@@ -90,9 +90,14 @@ def goodness_of_fit(fit: Fit) -> Exhibit:
 
 
 def details_sheets(fit: Fit, exhibits: Sequence[Exhibit]) -> list[Sheet]:
-    """A sheet for the model's own exhibits, if it has any."""
-    title = f"{model_title(fit)}: the model's own results"
-    return [Sheet(DETAILS, title, tuple(exhibits))] if exhibits else []
+    """Sheets for the model's own exhibits, if it has any. Heat maps stand one under another."""
+    own = tuple(exhibit for exhibit in exhibits if exhibit.charts or not exhibit.heat)
+    maps = tuple(exhibit for exhibit in exhibits if exhibit.heat and not exhibit.charts)
+    sheets = (
+        Sheet(DETAILS, f"{model_title(fit)}: the model's own results", own),
+        Sheet("Model maps", f"{model_title(fit)}: the model's own maps", maps, stacked=True),
+    )
+    return [sheet for sheet in sheets if sheet.exhibits]
 
 
 def _in_a_report(value: object, pointers: Mapping[str, str] = _IN_TABLES) -> object:
