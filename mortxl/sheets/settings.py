@@ -63,7 +63,9 @@ def sections() -> dict[str, list[Setting]]:
     for name, options in general.items():
         title = _MAIN if options[0] in (MODEL, HORIZON) else _SECTIONS[options[0].step]
         users = [f.label for f in flows().values() if any(o.name == name for o in f.options)]
-        found[users[0] if len(users) == 1 else title].append(_setting(options + of_models.pop(name, []), ""))
+        found[users[0] if len(users) == 1 else title].append(
+            _setting(options + of_models.pop(name, []), "")
+        )
     for name, options in sorted(of_models.items()):
         users = [m.name for m in models().values() if any(o.name == name for o in m.options)]
         if 2 * len(users) > len(models()):
