@@ -1,5 +1,6 @@
 """The joint Lee-Carter family: each recovers the parameters of data simulated from it."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -152,6 +153,24 @@ def test_the_own_index_follows_its_process(own_index):
     slopes = {"ar1": k[1:] @ k[:-1] / (k[:-1] @ k[:-1]), "yule_walker": k[1:] @ k[:-1] / (k @ k)}
     gap = -np.diff(np.log(fit.forecast(10, jump_off="fitted").rates), axis=0)[0].sum(axis=0) / 2
     assert gap == pytest.approx(k[-1] * slopes.get(own_index, 1) ** np.arange(1, 11), abs=0.01)
+
+
+def test_pjlc_reverts_by_yule_walker_and_jlc_by_least_squares():
+    data, k = simulated(AX[:, None] + TREND + OWN), KTI[0]
+    jlc, pjlc = mortxl.fit("JLC", data), mortxl.fit("PJLC", data)
+    assert (jlc.summary()["own_index"], pjlc.summary()["own_index"]) == ("ar1", "yule_walker")
+    expected = [k[1:] @ k[:-1] / (k @ k)] * 2
+    assert pjlc.table("population").column("kti_yule_walker") == pytest.approx(expected, abs=0.002)
+
+
+def test_an_own_term_that_moves_a_rate_far_is_reported():
+    spike = np.zeros_like(OWN)
+    spike[0, -1, -1] = -1
+    data = simulated(AX[:, None] + TREND + spike)
+    data = replace(data, values={n: v * [[[1e-3]], [[1]]] for n, v in data.values.items()})
+    fit = mortxl.fit("JLC", data)
+    assert re.search(r"age 79 \(simulated 0\) by 2\.[67]", fit.forecast(5).notes[-1])
+    assert "returns to zero" not in str(fit.forecast(5, own_index="random_walk").notes)
 
 
 def test_paths_carry_the_dependence_between_populations():

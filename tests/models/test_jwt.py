@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import mortxl
-from tests.support import hmd
+from tests.support import XU_COUNTRIES, hmd
 
 
 def z_scores(data, rates):
@@ -91,7 +91,7 @@ def test_each_variant_recovers_the_shifts_that_made_the_data(variant):
     data = mortxl.Experience(labels, ages, years, {"qx": q})
     fit = mortxl.fit("JWT", data, variant=variant, jump_off="actual", kt_splines=0)
     assert fit.converged
-    assert fit.summary()["parameters"] == parameters
+    assert fit.summary()["parameters"] == parameters + z.size
     assert fit.table("period").column("kt")[1:] == pytest.approx(kt, abs=1e-6)
     for name, values in truth.items():
         part = "population" if name == "rho" else "age"
@@ -108,4 +108,63 @@ def test_the_oldest_ages_do_not_drag_their_rates_to_zero(name):
     assert (np.diff(rates) > 0).all()
     assert rates[:, 10:].min() > 0.3
     assert fit.fitted().rates[:, 100:].min() > 0.3
+    assert fit.fitted().rates[:, 100].max() < 0.7
     assert "oldest_ages" in fit.summary()
+
+
+@pytest.mark.parametrize(
+    ("sex", "published"),
+    [("female", {"WT": 1.57, "JWT": 2.31}), ("male", {"WT": 2.13, "JWT": 2.45})],
+)
+def test_the_likelihood_is_that_of_table_6_1(sex, published):
+    data = hmd(*(f"{code} {sex}" for code in XU_COUNTRIES), ages=(0, 89), years=(1948, 1994))
+    for name, millions in published.items():
+        loglik = mortxl.fit(name, data).summary()["loglik"]
+        assert -2e-6 * loglik == pytest.approx(millions, rel=0.012)
+
+
+@pytest.mark.parametrize("splines", [0, 4])
+def test_the_fan_is_as_wide_as_the_errors_on_simulated_shifts(splines):
+    ages, years, horizon = np.arange(60, 65), np.arange(1970, 2010), 20
+    rng, covered = np.random.default_rng(2), []
+    for _ in range(120):
+        z = np.linspace(2, 1, 5)[:, None] + rng.normal(0.01, 0.01, len(years) + horizon).cumsum()
+        q = -np.expm1(np.diff(norm.logcdf(z), axis=0, prepend=0))
+        data = mortxl.Experience(["simulated"], ages, years, {"qx": q[None, :, :-horizon]})
+        fit = mortxl.fit("JWT", data, jump_off="actual", kt_splines=splines, output="qx")
+        low, high = np.quantile(fit.simulate(horizon, paths=200).collect()[:, 0, 0, -1], [0.1, 0.9])
+        covered.append(low < q[0, -1] < high)
+    assert np.mean(covered) == pytest.approx(0.8, abs=0.08)
+
+
+def test_paths_draw_the_error_of_the_mean_shift(usa):
+    usa = usa.select(ages=(60, 62))
+    fit = mortxl.fit("JWT", usa, kt_splines=0)
+    summary, horizon, changes = fit.summary(), 44, 44
+
+    def variance(uncertainty):
+        paths = fit.simulate(horizon, paths=1500, uncertainty=uncertainty)
+        return z_scores(usa, paths.collect(lambda block: block[..., -1:]))[:, 0, 0].var()
+
+    long_run = (summary["kt_sigma"] / (1 - summary["kt_ar1"])) ** 2
+    assert variance("process") == pytest.approx(horizon * long_run, rel=0.12)
+    assert variance("drift") == pytest.approx((horizon + horizon**2 / changes) * long_run, rel=0.12)
+
+
+def test_a_forecast_that_carries_on_a_late_rise_is_reported():
+    def warned(**options):
+        notes = mortxl.fit("JWT", mortxl.example("usa"), **options).forecast(1).notes
+        return any("forecast to be higher" in note for note in notes)
+
+    assert warned()
+    assert not warned(year_weights="2020 to 2022: 0")
+    assert not warned(kt_splines=0)
+
+
+def test_the_long_run_pace_counts_every_year_of_a_gap(usa):
+    data = usa.select(ages=(0, 0), populations="male").take(
+        years=~np.isin(usa.years, range(1970, 1980))
+    )
+    z = z_scores(data, data.rates)[0, 0]
+    future = z_scores(data, mortxl.fit("JWT", data, kt_splines=0).forecast(40).rates)[0, 0]
+    assert future[-1] - future[-2] == pytest.approx((z[-1] - z[0]) / 44)

@@ -5,20 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from mortxl.core import kinds
-from mortxl.core.arrays import Array, Integers
-from mortxl.core.cells import Cell
+from mortxl.core.arrays import Array
 from mortxl.core.errors import MortxlError
 from mortxl.core.options import Option, Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Estimate, Model, Projection
 from mortxl.models.shared import wang
 from mortxl.models.shared.jump_off import JUMP_OFF
+from mortxl.models.shared.wang_index import StationaryIndex
 from mortxl.models.shared.wang_shifts import VARIANT, Shifts, fit_shifts
 from mortxl.models.shared.weights import own_years, temper
-from mortxl.stats.arima import fit_arima
-from mortxl.stats.arma import fit_arma, regress_ar1
 from mortxl.stats.process import Draws
-from mortxl.stats.splines import regression_spline
 
 KT_SPLINES = Option(
     "kt_splines",
@@ -26,6 +23,13 @@ KT_SPLINES = Option(
     4,
     "How many B-splines smooth kt before its AR(1); 0 for none. The forecast hangs on it.",
     "forecast",
+)
+
+_WATCHED_YEARS = 20
+_REVERSAL = (
+    f"Mortality fell over the years fitted, but is forecast to be higher in {_WATCHED_YEARS} years,"
+    " as the smoothed kt carries on a rise at the end of the data. For the average pace, set "
+    "kt_splines=0. To discount a shock, use year_weights."
 )
 
 
@@ -37,19 +41,23 @@ def fit_joint_wang(data: Experience, options: Options) -> Estimate:
     fitted_shifts = found.at(kt) * np.diff(data.years, prepend=data.years[0] - 1)
 
     def forecast(options: Options) -> Projection:
-        mean = kt[1:].mean()
+        mean = np.average(kt[1:], weights=np.diff(data.years))
         index = StationaryIndex(kt[1:] - mean, data.years[1:], options[KT_SPLINES])
 
         def future_shifts(horizon: int, draws: Draws | None) -> Array:
             return found.at(mean + index.paths(horizon, draws)[:, 0])
 
-        return wang.project_z(data, options, fitted_shifts, future_shifts, index.summary)
+        summary = {KT_SPLINES.name: index.splines, **index.summary}
+        projection = wang.project_z(data, options, fitted_shifts, future_shifts, summary)
+        reverses = future_shifts(_WATCHED_YEARS, None).mean() < 0 < found.at(mean[None]).mean()
+        return replace(projection, warnings=[_REVERSAL] * bool(reverses and index.splines))
 
-    fitted, held = wang.from_z(data, *wang.fitted_z(data, fitted_shifts))
+    fitted, held = wang.from_z(data, *wang.fitted_z(data, options, z, fitted_shifts))
     by_age = {name: values for name, values in found.values.items() if name in ("ax", "bx")}
+    levels = len(data.populations) * len(data.ages)
     return Estimate(
         fitted=fitted,
-        parameters=found.parameters - len(by_age) * (len(data.ages) - steady),
+        parameters=levels + found.parameters - len(by_age) * (len(data.ages) - steady),
         project=forecast,
         converged=found.converged,
         age=by_age,
@@ -81,36 +89,6 @@ def _tempered(z: Array, data: Experience, options: Options) -> Array:
     for grid, covered in zip(z, own_years(data), strict=True):
         grid[:, covered] = temper(grid[:, covered], data.take(years=covered), options)
     return z
-
-
-class StationaryIndex:
-    """Section 5.4: kt is smoothed, and the smooth series returns to zero as an AR(1).
-
-    The AR(1) is by least squares: on so smooth a series, the exact likelihood finds a unit root.
-    The smooth series has almost no innovations, so paths add a second AR(1) for what smoothing
-    took away. Together they carry the variance of kt itself.
-    """
-
-    def __init__(self, kt: Array, years: Integers, splines: int) -> None:
-        self._splines = min(splines, len(kt) // 2)
-        smooth = regression_spline(years.astype(float), kt, self._splines) if self._splines else kt
-        self._smooth = fit_arima(smooth[None], years, regress_ar1)
-        self._rough = fit_arima((kt - smooth)[None], years, lambda k: fit_arma(k, (1, 0, 0)))
-
-    @property
-    def summary(self) -> dict[str, Cell]:
-        smooth, rough = self._smooth.models[0], self._rough.models[0]
-        return {
-            KT_SPLINES.name: self._splines,
-            "kt_ar1": float(smooth.ar[0]),
-            "kt_sigma": smooth.sigma,
-            "kt_rough_ar1": float(rough.ar[0]),
-            "kt_rough_sigma": rough.sigma,
-        }
-
-    def paths(self, horizon: int, draws: Draws | None) -> Array:
-        rough = self._rough.paths(horizon, draws) - self._rough.paths(horizon, None)
-        return self._smooth.paths(horizon, draws) + rough
 
 
 MODELS = (

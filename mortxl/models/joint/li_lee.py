@@ -70,7 +70,7 @@ def fit_li_lee(
     def forecast(options: Options) -> Projection:
         terms = [_common_term(common, data, options), own.term(options)]
         projection = project(data, options, own.ax, terms)
-        return replace(projection, warnings=[*projection.warnings, *own.warnings])
+        return replace(projection, warnings=[*projection.warnings, *own.warnings(options)])
 
     return replace(
         base,
@@ -172,9 +172,10 @@ MODELS = (
         title="the Poisson Li-Lee model",
         source="Li (2013); Xu (2014), section 3.3.1",
         advice="Li-Lee with the common trend by Poisson likelihood, so that it follows the ages "
-        "where deaths occur. The populations' own terms are by SVD.",
+        "where deaths occur. Its own indices revert quickly, as Xu's do; own_index=ar1 forecast "
+        "better in our backtests.",
         fit=partial(fit_li_lee, methods=("poisson", "svd")),
-        options=(OWN_INDEX, *JOINT_PROJECTION_OPTIONS),
+        options=(OWN_INDEX.with_default("yule_walker"), *JOINT_PROJECTION_OPTIONS),
         needs_counts=True,
     ),
 )

@@ -37,7 +37,7 @@ def fit_villegas_haberman(data: Experience, options: Options) -> Estimate:
         period = PeriodTerm(bx[None], period_process(kt[None], data, options), ["kt"])
         terms, cohort = [period, own.term(options)], cohorts.term(1.0, gc, options)
         projection = project(data, options, ax + own.ax, terms, cohort)
-        return replace(projection, warnings=[*projection.warnings, *own.warnings])
+        return replace(projection, warnings=[*projection.warnings, *own.warnings(options)])
 
     estimate = Estimate(
         fitted=np.exp(common + own.predictor),

@@ -30,6 +30,7 @@ OWN_INDEX = Option(
 )
 
 _SLOWEST_REVERSION = 0.99
+_LARGEST_UNWINDING = np.log(2)
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class OwnTrends:
 
     @property
     def persistence(self) -> dict[str, Array]:
-        """Each index's AR(1) coefficient, unbounded, and the share of it that this explains."""
+        """Each index's AR(1) coefficient, unbounded, the share it explains, and Yule-Walker's."""
         years = self.data.years
         even = np.arange(years[0], years[-1] + 1, np.gcd.reduce(np.diff(years)))
         series = interpolate(self.series, years, even)
@@ -63,7 +64,8 @@ class OwnTrends:
         slope = (before * after).sum(axis=1) / np.maximum((before**2).sum(axis=1), 1e-300)
         misfit = ((after - slope[:, None] * before) ** 2).sum(axis=1)
         explained = 1 - misfit / np.maximum((after**2).sum(axis=1), 1e-300)
-        return {"kti_ar1": slope, "kti_ar1_explained": explained}
+        quicker = np.array([_yule_walker(row).ar[0] for row in series])
+        return {"kti_ar1": slope, "kti_ar1_explained": explained, "kti_yule_walker": quicker}
 
     def term(self, options: Options) -> PeriodTerm:
         """The own indices as one process, so that their innovations are correlated."""
@@ -77,8 +79,23 @@ class OwnTrends:
             process = RandomWalk(last, np.zeros_like(last), covariance, span=np.inf)
         return PeriodTerm(np.eye(len(self.bxi))[:, :, None] * self.bxi, process)
 
-    @property
-    def warnings(self) -> list[str]:
+    def warnings(self, options: Options) -> list[str]:
+        return self._adrift() + (self._unwinding() if options[OWN_INDEX] != "random_walk" else [])
+
+    def _unwinding(self) -> list[str]:
+        """In a small population the own term fits noise, which the forecast then takes away."""
+        change = -self.bxi * self.series[:, -1:]
+        population, age = np.unravel_index(np.abs(change).argmax(), change.shape)
+        if abs(change[population, age]) < _LARGEST_UNWINDING:
+            return []
+        return [
+            f"As the own index kti returns to zero, it multiplies the rate at age "
+            f"{self.data.ages[age]} ({self.data.populations[population]}) by "
+            f"{np.exp(change[population, age]):.2g}. Where deaths are few, that is noise: narrow "
+            "the ages, or use SJLC."
+        ]
+
+    def _adrift(self) -> list[str]:
         adrift = self.persistence["kti_ar1"] >= _SLOWEST_REVERSION
         if not adrift.any():
             return []

@@ -15,7 +15,7 @@ from mortxl.data.experience import Experience
 from mortxl.models.protocol import Projection, Repair
 from mortxl.models.shared.jump_off import JUMP_OFF, observed_jump_off, smooth_over_age
 from mortxl.models.shared.log_rates import log_rates
-from mortxl.models.shared.weights import own_years
+from mortxl.models.shared.weights import own_years, year_weights
 from mortxl.stats.process import Draws
 
 _HIGHEST_Q = 0.99
@@ -38,8 +38,9 @@ def to_z(data: Experience, rates: Array) -> Array:
 
 
 def observed_z(data: Experience, options: Options) -> tuple[Array, list[Repair]]:
-    """The data's z-scores. A cell with no deaths needs repair only at the first age."""
+    """The data's z-scores. Zeros need repair only at the first age, or at an age all of zeros."""
     needed = np.isnan(data.rates) | (data.values.get("weight", 1.0) == 0)
+    needed |= ~(data.rates > 0).any(axis=2, keepdims=True)
     needed[:, 0] = True
     logs, repairs = log_rates(data, options, needed)
     rates = np.where(needed, np.exp(logs), data.rates)
@@ -86,30 +87,39 @@ def from_z(data: Experience, z: Array, start: Array) -> tuple[Array, Mask]:
     return data.to_m(np.maximum(-np.expm1(log_p), np.finfo(float).tiny)), kept < lifted
 
 
-def fitted_z(data: Experience, shifts: Array) -> tuple[Array, Array]:
-    """Equation (3.5): each population's first z-scores, moved on by the fitted `shifts`.
+def fitted_z(data: Experience, options: Options, z: Array, shifts: Array) -> tuple[Array, Array]:
+    """The sum of the fitted `shifts`, passing through each population's mean `z` at each age.
 
-    `shifts` broadcasts to (population, age, year) and is the change from the year before. The
-    result is the z-scores, and those of the first year, for `from_z`.
+    Xu's (3.5) passes through the first year's, but his table 6.1 comes from the mean. `shifts`
+    broadcasts to the data's shape and is the change from the year before. The result is the
+    z-scores and their mean, for `from_z`.
     """
-    covered = own_years(data)
-    first = covered.argmax(axis=1)[:, None, None]
-    start = to_z(data, _first_rates(data, first))
+    covered = own_years(data)[:, None, :]
+    weights = np.broadcast_to(covered * year_weights(data, options), data.shape)
     moved = np.broadcast_to(np.nan_to_num(shifts), data.shape).cumsum(axis=2)
-    z = start + moved - np.take_along_axis(moved, first, axis=2)
-    return np.where(covered[:, None, :], z, np.nan), start[:, :, 0]
+    level = np.average(np.nan_to_num(z), axis=2, weights=weights)
+    level = _with_smooth_top(data, level, weights, steady_ages(data, z))
+    moved -= np.average(moved, axis=2, weights=weights)[..., None]
+    return np.where(covered, level[..., None] + moved, np.nan), level
 
 
-def _first_rates(data: Experience, first: Integers) -> Array:
-    """Each population's first rates. Their noise lasts for ever, so the unsteady are smoothed."""
-    rates = np.exp(log_rates(data, Options())[0])
-    steady = steady_ages(data, to_z(data, rates))
-    start = np.take_along_axis(rates, first, axis=2)
-    for i, year in enumerate(first.ravel() if steady < len(data.ages) else ()):
-        exposure = data.exposure[i, :, year] if data.has_counts else None
-        smooth = np.exp(smooth_over_age(data, data.rates[i, :, year], exposure))[steady:]
-        start[i, steady:, 0] = np.where(np.isnan(smooth), start[i, steady:, 0], smooth)
-    return start
+def _with_smooth_top(data: Experience, level: Array, weights: Array, steady: int) -> Array:
+    """Capped cells drag the mean z of the unsteady ages down, so these follow the mean rates."""
+    if steady == len(data.ages):
+        return level
+    weights = np.where(np.isnan(data.rates), 0, weights * data.values.get("exposure", 1.0))
+    exposure = weights.sum(axis=2)
+    rates = np.nansum(weights * data.rates, axis=2) / np.where(exposure > 0, exposure, np.nan)
+    smooth = np.array(
+        [
+            smooth_over_age(data, own, lives if data.has_counts else None)
+            for own, lives in zip(rates, exposure, strict=True)
+        ]
+    )
+    q = np.minimum(data.to_q(np.exp(smooth)[..., None])[:, steady:, 0], _HIGHEST_Q)
+    log_survival = scipy.special.log_ndtr(level[:, [steady - 1]]) + np.log1p(-q).cumsum(axis=1)
+    top = np.where(np.isnan(q), level[:, steady:], scipy.special.ndtri_exp(log_survival))
+    return np.hstack([level[:, :steady], top])
 
 
 def project_z(
@@ -161,8 +171,8 @@ def _jump_off_z(
     if options[JUMP_OFF] != "fitted":
         logs, repairs = observed_jump_off(data, options)
         return to_z(data, np.exp(logs)[:, :, None])[:, :, 0], repairs
-    z, first = fitted_z(data, shifts)
-    rates, _ = from_z(data, np.take_along_axis(z, last[:, None, None], axis=2), first)
+    z, level = fitted_z(data, options, observed_z(data, options)[0], shifts)
+    rates, _ = from_z(data, np.take_along_axis(z, last[:, None, None], axis=2), level)
     return to_z(data, rates)[:, :, 0], []
 
 

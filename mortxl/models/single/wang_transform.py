@@ -35,8 +35,8 @@ def fit_wang_transform(data: Experience, options: Options) -> Estimate:
         return wang.project_z(data, options, shifts, future_shifts, summary)
 
     return Estimate(
-        fitted=wang.from_z(data, *wang.fitted_z(data, shifts))[0],
-        parameters=1,
+        fitted=wang.from_z(data, *wang.fitted_z(data, options, z, shifts))[0],
+        parameters=1 + len(data.ages),
         project=forecast,
         period={"mean_z": mean_z[0]},
         summary={"lambda": drift, **wang.steady_summary(data, steady)},
