@@ -55,7 +55,9 @@ def self_test_book() -> LiveBook:
 
 def _add_constant_rates(sheet: Any) -> None:
     heading(sheet, "Rates", "Made-up rates, whose values are known exactly, and awkward inputs.")
-    grid: Block = [["mx", *_YEARS], *([age, *[_RATE] * len(_YEARS)] for age in _AGES)]
+    grid: Block = [["mx", *_YEARS]]
+    for age in _AGES:
+        grid.append([age, *[_RATE] * len(_YEARS)])
     blocks: Mapping[str, tuple[int, Block]] = {
         "term_basis": (4, [["term", _TERM], ["timing", "arrears"]]),
         "ages_down": (7, [[60], [65], [70]]),

@@ -15,9 +15,10 @@ from mortxl.sheets.tour_sheets import FORMULA_ROW, Line, Stop, add_example_data,
 
 _AGES, _HORIZON = (55, 95), 70
 _CHARTED_AGE, _VALUED_AGES = 75, range(60, 95, 5)
+_CURRENT_ENGINE = 191029
 _RATE = "0.00000"
 _NOTES = (
-    "Without the add-in, the formulas show their saved values until they recalculate to #NAME?.",
+    "Without the add-in, the saved values give way to #NAME? as soon as the formulas recalculate.",
     "In Excel, if they show #NAME? with the add-in loaded, press Reconnect formulas on the mortxl "
     "tab.",
     "In LibreOffice, Ctrl+Shift+F9 recalculates, and a result keeps the size that it has here.",
@@ -50,6 +51,8 @@ def tour_book(joint_model: str) -> LiveBook:
     _add_contents(start, [*stops, _backtest(live, given, joint_model)])
     for data in live.book.worksheets[1:3]:
         live.book.move_sheet(data, len(live.book.worksheets))
+    # Or Excel recalculates on opening, and without the add-in the saved values are lost.
+    live.book.calculation.fullCalcOnLoad, live.book.calculation.calcId = None, _CURRENT_ENGINE
     return live
 
 

@@ -1,4 +1,4 @@
-"""xlwings' real Windows code on any system: only pywin32 and a few ctypes names are stood in for."""
+"""xlwings' real Windows code on any system: with stand-ins for pywin32 and some of ctypes."""
 
 import atexit
 import ctypes

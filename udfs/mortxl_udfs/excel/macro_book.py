@@ -81,6 +81,6 @@ def _shape(control: Control, position: int) -> str:
         f'<a:solidFill><a:srgbClr val="{looks.NAVY}"/></a:solidFill><a:ln><a:noFill/></a:ln></spPr>'
         '<txBody><a:bodyPr lIns="0" tIns="0" rIns="0" bIns="0" anchor="ctr"/><a:lstStyle/><a:p>'
         '<a:pPr algn="ctr"/><a:r><a:rPr lang="en-GB" sz="1000" b="1"><a:solidFill>'
-        f'<a:srgbClr val="FFFFFF"/></a:solidFill></a:rPr><a:t>{escape(control.label)}</a:t></a:r>'
-        "</a:p></txBody></sp>"
+        '<a:srgbClr val="FFFFFF"/></a:solidFill><a:latin typeface="Calibri"/></a:rPr>'
+        f"<a:t>{escape(control.label)}</a:t></a:r></a:p></txBody></sp>"
     )
