@@ -39,6 +39,7 @@ SAMPLES = {
 SPECIAL = {
     "IMPROVEMENT_CONVERGE": {"improvements": call("IMPROVEMENT_RATES", RATES)},
     "MORT_CAPITAL": {"options": "populations=male; paths=200; refits=0"},
+    "TOTAL_FERTILITY": {"rates": [["fx", 2014, 2015], *([a, 0.05, 0.06] for a in range(15, 50))]},
     "MORT_PORTFOLIO": {"options": "paths=200; refits=0"},
     "MORT_SIMULATE": {"options": "populations=male; age=75; paths=200"},
 }
