@@ -103,7 +103,7 @@ def _check_enough(data: Experience, exposure: Array, present: Mask, law: str | N
 
 
 def _smooth(data: Experience, options: Options) -> tuple[Array, _Figures]:
-    smoothed = smooth_years(data, options)
+    smoothed = smooth_years(data, options.only(GRADUATION_OPTIONS))
     repaired = np.zeros(data.shape, int) + sum(repair.cells for repair in smoothed.repairs)
     figures: _Figures = {
         (i, j): {"smoother": options[SMOOTHER], **smoothed.summary, "cells_repaired": count}
@@ -128,7 +128,7 @@ def _summary(
     data: Experience, rates: Array, exposure: Array, present: Mask, figures: _Figures
 ) -> Table:
     residuals = Goodness(data, rates, (exposure > 0).astype(float)).residuals()
-    rows = []
+    rows: list[dict[str, object]] = []
     for i, j in np.argwhere(present).tolist():
         lives, own = exposure[i, :, j], residuals[i, :, j]
         signs = np.sign(own[~np.isnan(own)])

@@ -23,22 +23,24 @@ def bends(x: Array) -> Array:
 
 
 def shaped_spline(
-    basis: Array, y: Array, weights: Array, shape: Array, *, known_scale: bool
+    basis: Array, shape: Array, y: Array, weights: Array, offset: Array, *, known_scale: bool
 ) -> Array:
-    """The values of a penalised spline that keeps the shape (Wood, 1994).
+    """The values of `offset` plus a penalised spline, which together keep the shape (Wood, 1994).
 
     The penalty is the one chosen for the free spline.
     """
-    free, penalty = spline_and_penalty(basis, y, weights, known_scale=known_scale)
-    bounds = shape @ basis
-    if (bounds @ free >= -1e-10).all():
-        return basis @ free
-    # The dual of this quadratic programme is a non-negative least squares problem.
+    free, penalty = spline_and_penalty(basis, y - offset, weights, known_scale=known_scale)
+    curve: Array = offset + basis @ free
+    if (shape @ curve >= -1e-10).all():
+        return curve
+    # The dual of this quadratic programme is a non-negative least squares problem. The offset must
+    # lie in the span of the basis.
+    whole = np.linalg.lstsq(basis, curve)[0]
     root = np.linalg.cholesky(basis.T @ (weights[:, None] * basis) + penalty)
-    pulls = scipy.linalg.solve_triangular(root, bounds.T, lower=True)
+    pulls = scipy.linalg.solve_triangular(root, (shape @ basis).T, lower=True)
     pulls /= np.linalg.norm(pulls, axis=0)
-    forces = scipy.optimize.nnls(pulls, -root.T @ free, maxiter=100 * len(bounds))[0]
-    curve: Array = basis @ (free + scipy.linalg.solve_triangular(root.T, pulls @ forces))
+    forces = scipy.optimize.nnls(pulls, -root.T @ whole, maxiter=100 * len(shape))[0]
+    curve += basis @ scipy.linalg.solve_triangular(root.T, pulls @ forces)
     return curve
 
 

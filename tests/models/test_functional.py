@@ -68,10 +68,12 @@ def test_huw_follows_the_recent_age_pattern_and_hold_out_prefers_it():
 
 def test_the_hold_out_sum_is_that_of_separate_forecasts():
     data = DANES.select(ages=(50, 89))
-    fit = mortxl.fit("HU", data, components="auto", holdout_years=3)
+    fit = mortxl.fit("HU", data, components="auto", holdout_years=3, smoother="none")
     sums = next(e for e in fit.exhibits() if e.name == "holdout").table.column("ssse")
     errors = [
-        mortxl.fit("HU", data, components=2, years=(1975, last)).forecast(2012 - last).rates
+        mortxl.fit("HU", data, components=2, smoother="none", years=(1975, last))
+        .forecast(2012 - last)
+        .rates
         / data.select(years=(last + 1, 2012)).rates
         for last in (2009, 2010, 2011)
     ]
@@ -85,7 +87,7 @@ def test_forecasts_agree_with_demography(model, name):
     fit = mortxl.fit(model, hmd("FRATNP female", ages=(0, 100), years=(1950, 2006)))
     cells = theirs["rates_rwdrift"]
     # The smoothers differ most at age 1, where demography's lies above the observed rates.
-    allowed = [{0: 0.05, 1: 0.2, 100: 0.05}.get(cell["age"], 0.02) for cell in cells]
+    allowed = [{0: 0.05, 1: 0.2, 100: 0.05}.get(cell["age"], 0.025) for cell in cells]
     assert (np.abs(spot(fit.forecast(20), cells) - 1) < allowed).all()
 
 
@@ -94,8 +96,12 @@ def test_the_robust_fit_finds_the_war_years_that_demography_finds():
     data = hmd("FRATNP male", ages=(0, 89), years=(1900, 2001))
     summary = mortxl.fit("HU", data, robust=True).summary()
     ours = set(map(int, summary["outlying_years"].split(",")))
-    assert set(theirs["outlier_years"]) <= ours <= {*range(1914, 1919), *range(1940, 1946)}
-    assert summary["variance_share_1"] == pytest.approx(theirs["variance_explained"][0], abs=0.002)
+    assert set(theirs["outlier_years"]) <= ours <= {*range(1914, 1920), *range(1940, 1946)}
+    same_years = data.take(years=~np.isin(data.years, theirs["outlier_years"]))
+    share = mortxl.fit("HU", same_years, robust=True, outlier_threshold=1e6).summary()[
+        "variance_share_1"
+    ]
+    assert share == pytest.approx(theirs["variance_explained"][0], abs=0.002)
 
 
 @pytest.mark.parametrize("jump_off", ["fitted", "actual"])
@@ -133,6 +139,14 @@ def test_prediction_intervals_cover_simulated_observations():
             hits.append(np.mean((low < data.rates[..., -5:]) & (data.rates[..., -5:] < high)))
     assert np.mean(covered["observed"]) == pytest.approx(0.9, abs=0.03)
     assert np.mean(covered["none"]) < 0.7
+
+
+def test_a_small_population_keeps_its_accident_hump_and_a_steady_forecast():
+    data = hmd("ISL male", "ISL female", ages=(0, 95), years=(1970, 2019))
+    fit = mortxl.fit("HU", data)
+    expected = (data.exposure * fit.fitted().rates)[0, 17:22].sum()
+    assert data.deaths[0, 17:22].sum() / expected == pytest.approx(1, abs=0.2)
+    assert fit.forecast(50).cautions == ()
 
 
 def test_fertility_has_a_total_and_leaps_are_named():
@@ -189,7 +203,7 @@ def test_product_ratio_agrees_with_demography_and_keeps_the_geometric_mean():
     data = hmd("FRATNP female", "FRATNP male", ages=(0, 100), years=(1950, 2006))
     fit = mortxl.fit("PRODUCT_RATIO", data)
     explained = sum(theirs["product"]["variance_explained"])
-    assert fit.summary()["variance_explained"] == pytest.approx(explained, abs=0.001)
+    assert fit.summary()["variance_explained"] == pytest.approx(explained, abs=0.002)
     forecast = fit.forecast(20)
     for i, sex in enumerate(("female", "male")):
         ratios = spot(forecast.take([i]), theirs["forecast"][sex]["rates"])

@@ -193,7 +193,7 @@ def _project(data: Experience, options: Options, posterior: Posterior) -> Projec
 
     def rates(horizon: int, draws: Draws | None) -> Array:
         steps = max(first + -(-horizon // width) + 1 - known, 0)
-        logs = (centre(steps) if draws is None else paths(steps, draws)) + shift
+        logs: Array = (centre(steps) if draws is None else paths(steps, draws)) + shift
         if width > 1:
             logs = interpolate(logs, width * np.arange(logs.shape[3]), np.arange(horizon + 1))
         return np.exp(logs[..., 1 : horizon + 1])

@@ -50,7 +50,8 @@ class Posterior:
 
     @property
     def gc(self) -> Array:
-        return TO_POPULATIONS @ self.cohort
+        gc: Array = TO_POPULATIONS @ self.cohort
+        return gc
 
     def log_rates(self, first: int = 0) -> Array:
         """Shape (sample, population, age, step), from the step `first` on."""
@@ -119,7 +120,8 @@ def run_chains(
         return matrix
 
     def series(block: slice) -> Array:
-        return effects[:, block].reshape(chains, -1, 2).swapaxes(1, 2)
+        in_turns: Array = effects[:, block].reshape(chains, -1, 2)
+        return in_turns.swapaxes(1, 2)
 
     model = model.at_mode(precision().mean(axis=0))
     mean, spread = model.gaussian(precision(), rng.standard_normal((1, chains, size)))

@@ -136,7 +136,7 @@ def project_curves(
     if options[JUMP_OFF] != "fitted":
         until = data.years <= (origin or data.years[-1])
         observed, found = observed_jump_off(data.take(years=until), options)
-        after = [(0, 0), (0, 0), (0, np.count_nonzero(~until))]
+        after = [(0, 0), (0, 0), (0, int(np.count_nonzero(~until)))]
         repairs = [replace(repair, cells=np.pad(repair.cells, after)) for repair in found]
         last = sum(np.tensordot(term.process.last, term.loadings, 1) for term in terms)
         level = to_curves(observed, power) - last

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from mortxl.core import kinds
-from mortxl.core.arrays import Array, Mask
+from mortxl.core.arrays import Array, Integers, Mask
 from mortxl.core.cells import Cell
 from mortxl.core.errors import MortxlError
 from mortxl.core.options import Option, Options
@@ -14,6 +15,7 @@ from mortxl.data.experience import Experience
 from mortxl.models.protocol import Repair
 from mortxl.models.shared.jump_off import age_basis, stationary_exposure
 from mortxl.models.shared.log_rates import log_rates
+from mortxl.models.shared.weights import year_weights
 from mortxl.stats.shaped_curves import bends, choose_l1_penalty, l1_curve, shaped_spline, slopes
 from mortxl.stats.splines import smooth_log_rate
 
@@ -64,10 +66,13 @@ class Smoothed:
     warnings: Sequence[str]
 
 
-def smooth_years(data: Experience, options: Options, *, keep_zeros: bool = False) -> Smoothed:
+def smooth_years(
+    data: Experience, options: Options, *, keep_zeros: bool = False, aside: Mask | bool = False
+) -> Smoothed:
     """A smoother takes zeros and gaps as they are; only raw cells are repaired.
 
-    With `keep_zeros`, a raw rate of zero stays, with the logarithm minus infinity.
+    With `keep_zeros`, a raw rate of zero stays, with the logarithm minus infinity. The years
+    `aside` are smoothed, but lend nothing to the others.
     """
     smoother = options[SMOOTHER]
     if L1_PENALTY in options and smoother != "l1":
@@ -83,7 +88,9 @@ def smooth_years(data: Experience, options: Options, *, keep_zeros: bool = False
         rates, lives = (
             array.transpose(0, 2, 1)[smooth][:, inside] for array in (data.rates, exposure)
         )
-        curves, summary = _smooth(data, options, np.nan_to_num(rates), lives)
+        populations, years = smooth.nonzero()
+        say = np.where(aside, 0.0, year_weights(data, options))[years]
+        curves, summary = _smooth(data, options, np.nan_to_num(rates), lives, populations, say)
         logs.transpose(0, 2, 1)[~raw.transpose(0, 2, 1)] = curves.ravel()
     too_few = np.count_nonzero(~smooth & (exposure > 0).any(axis=1)) * (smoother != "none")
     warning = f"{too_few} years have under {FEWEST_RATES} rates above zero, and are not smoothed."
@@ -105,7 +112,8 @@ def exposure_or_stand_in(data: Experience) -> Array:
         filled = np.exp(log_rates(data, Options())[0])
         exposure = np.apply_along_axis(lambda rates: stationary_exposure(data, rates), 1, filled)
     weights = np.nan_to_num(data.values.get("weight", 1.0), nan=1.0)
-    return np.where(np.isnan(data.rates), 0.0, exposure * weights)
+    weighted: Array = np.where(np.isnan(data.rates), 0.0, exposure * weights)
+    return weighted
 
 
 def _precision(logs: Array, exposure: Array) -> Array:
@@ -129,26 +137,36 @@ def _variance(data: Experience, logs: Array, exposure: Array) -> Array:
 
 
 def _smooth(
-    data: Experience, options: Options, rates: Array, exposure: Array
+    data: Experience,
+    options: Options,
+    rates: Array,
+    exposure: Array,
+    populations: Integers,
+    say: Array,
 ) -> tuple[Array, dict[str, Cell]]:
-    """Smooth log rates for the rows of `rates` (curve, age above 0), and the summary's figures."""
+    """Smooth log rates for the rows of `rates` (curve, age above 0), and the summary's figures.
+
+    Each row belongs to one of `populations`, and has some `say` in that population's standard.
+    """
     basis = age_basis(data, (data.ages + (data.age_widths - 1) / 2) ** _AGE_POWER)
     counted = "exposure" in data.values
     middle = (data.ages + data.age_widths / 2)[data.ages > 0]
     shape = _shape(data, options, middle)
+    poisson = partial(smooth_log_rate, basis, known_scale=counted, tolerance=0.1)
+    # A year is smoothed about a standard, the curve of all years together. Few deaths then cannot
+    # flatten the accident hump, nor let the rates of childhood swing from year to year.
+    standards, events = np.zeros(rates.shape), rates * exposure
+    for rows in (populations == each for each in np.unique(populations)):
+        if np.count_nonzero(say[rows]) > 1 and not data.is_fertility:
+            standards[rows] = poisson(say[rows] @ events[rows], say[rows] @ exposure[rows])
     # The variances need the true rates. Observed ones would favour the cells that came out high.
-    pilot = np.array(
-        [
-            smooth_log_rate(basis, own * lives, lives, known_scale=counted, tolerance=0.1)
-            for own, lives in zip(rates, exposure, strict=True)
-        ]
-    )
+    pilot = standards + np.array(list(map(poisson, events, exposure * np.exp(standards))))
     weights = _precision(pilot, exposure)
     if options[SMOOTHER] == "spline":
         # The log rate to first order about the pilot, which exists where there are no deaths.
         linear = pilot + np.minimum(rates * np.exp(-np.maximum(pilot, -40)) - 1, 50)
-        pairs = zip(linear, weights, strict=True)
-        return np.array([shaped_spline(basis, *p, shape, known_scale=counted) for p in pairs]), {}
+        spline = partial(shaped_spline, basis, shape, known_scale=counted)
+        return np.array(list(map(spline, linear, weights, standards))), {}
     observed = np.log(rates, pilot - 1, where=rates > 0)
     weights = np.sqrt(weights)
     some = np.unique(np.linspace(0, len(rates) - 1, _YEARS_TO_CHOOSE_ON).astype(int))

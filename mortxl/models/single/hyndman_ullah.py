@@ -18,7 +18,7 @@ from mortxl.models.shared import curves as shared
 from mortxl.models.shared.holdout import HOLDOUT_YEARS, first_break, holdout_sums
 from mortxl.models.shared.jump_off import JUMP_OFF
 from mortxl.models.shared.projection import PeriodTerm
-from mortxl.models.shared.smoothing import CONCAVE, SMOOTHING_OPTIONS, smooth_years
+from mortxl.models.shared.smoothing import CONCAVE, SMOOTHING_OPTIONS, Smoothed, smooth_years
 from mortxl.models.shared.time_series import LOOK_BACK, PERIOD_MODEL, PERIOD_ORDER, period_process
 from mortxl.models.shared.weights import year_weights
 from mortxl.stats.components import Components, l1_median, pursuit_errors
@@ -84,17 +84,15 @@ def fit_hyndman_ullah(data: Experience, options: Options, *, weighted: bool) -> 
     power = options[BOX_COX]
     if power is None:
         power = _FERTILITY_POWER * data.is_fertility
-    smoothed = smooth_years(data, options, keep_zeros=power > 0)
-    counts = (data.rates > 0) & (data.values.get("weight", np.ones(data.shape)) != 0)
-    logs = np.log(np.where(counts, data.rates, np.nan))
-    smooth, observed = (shared.to_curves(grid[0].T, power) for grid in (smoothed.logs, logs))
-    series = _Series(data.years, smooth, observed, year_weights(data, options))
-    if options[MISSING_YEARS] == "fill":
-        series = _filled(series)
+    smoothed, series = _smoothed(data, options, power)
     errors, outlying = _outlying(series, data, options)
+    if outlying.any():
+        aside = np.isin(data.years, series.years[outlying])
+        smoothed, series = _smoothed(data, options, power, aside)
     usual = series.take(~outlying)
     count, decay, trials = _choose(usual, data, options, options[DECAY] if weighted else 0.0)
     found = _decompose(usual, data, options, count, decay)
+    smooth = series.curves[np.isin(series.years, data.years)]
     scores = (found.basis * data.age_widths) @ (smooth - found.centre).T
     # The years whose scores are extrapolated, as data for the time series.
     measure = "fx" if data.is_fertility else "mx"
@@ -144,6 +142,17 @@ def fit_hyndman_ullah(data: Experience, options: Options, *, weighted: bool) -> 
         repairs=smoothed.repairs,
         exhibits=exhibits,
     )
+
+
+def _smoothed(
+    data: Experience, options: Options, power: float, aside: Mask | bool = False
+) -> tuple[Smoothed, _Series]:
+    smoothed = smooth_years(data, options, keep_zeros=power > 0, aside=aside)
+    counts = (data.rates > 0) & (data.values.get("weight", np.ones(data.shape)) != 0)
+    logs = np.log(np.where(counts, data.rates, np.nan))
+    smooth, observed = (shared.to_curves(grid[0].T, power) for grid in (smoothed.logs, logs))
+    series = _Series(data.years, smooth, observed, year_weights(data, options))
+    return smoothed, _filled(series) if options[MISSING_YEARS] == "fill" else series
 
 
 def _filled(series: _Series) -> _Series:
