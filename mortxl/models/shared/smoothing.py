@@ -127,7 +127,7 @@ def _variance(data: Experience, logs: Array, exposure: Array) -> Array:
     precision = _precision(logs, exposure)
     variance = np.divide(1, precision, np.full(data.shape, np.nan), where=precision > 0)
     if "exposure" in data.values:
-        return variance
+        return np.asarray(variance)
     # A stand-in gives the variances in proportion, and the scatter about the curves their size.
     known = (data.rates > 0) & (precision > 0)
     squares = np.where(known, precision * (np.log(np.where(known, data.rates, 1)) - logs) ** 2, 0)
