@@ -3,6 +3,7 @@
 import numpy as np
 
 from mortxl.core.arrays import Array, Integers
+from mortxl.data.conversions import band_hazard
 
 _GOMPERTZ_FROM = 30
 _STEEPEST = 0.2
@@ -27,7 +28,7 @@ def single_ages(m: Array, ages: Integers, widths: Integers) -> Array:
             rise = (logs[..., high, :] - logs[..., low, :]) / max(middles[high] - middles[low], 1)
             slope = np.clip(np.nan_to_num(rise), 0, _STEEPEST) * (ages[row] >= _GOMPERTZ_FROM)
             shape = np.exp(slope[..., None, :] * np.arange(width)[:, None])
-            force = rate * shape / shape.mean(axis=-2, keepdims=True)
+            force = band_hazard(rate, width) * shape / shape.sum(axis=-2, keepdims=True)
             # The central rate whose q = m / (1 + m/2) is 1 - exp(-force).
             rate = 2 * np.tanh(force / 2)
         single[..., start : start + width, :] = rate

@@ -15,6 +15,8 @@ _FIT_FROM, _FIT_TO, _FIT_AT_LEAST = 80, 99, 10
 #: No younger age has a bearing on a closure.
 YOUNGEST_FITTED = YOUNGEST_TOP - _FIT_AT_LEAST + 1
 _EMPTY_FROM, _ERRATIC_FROM = 90, 95
+# A table that ends with q = 1 at this age or later was closed by its maker.
+_WHOLE_FROM = 110
 _STEADY_STEP = (0.8, 1.5)
 _POOLED_YEARS = 10
 # The noise in a rate at which a year's own shape, and own level, get half the weight.
@@ -27,6 +29,7 @@ def close(m: Array, first_age: int, law: Law, sex: str | None) -> tuple[Array, M
 
     Where no law can be fitted, the rates above those given are NaN.
     """
+    whole = first_age + m.shape[-2] > _WHOLE_FROM and bool((m[..., -1, :] == CERTAIN_DEATH).all())
     m = m[..., : max(LAST_AGE - first_age, 0), :]
     ages = np.arange(first_age, LAST_AGE + 1)
     given = m.shape[-2]
@@ -37,7 +40,7 @@ def close(m: Array, first_age: int, law: Law, sex: str | None) -> tuple[Array, M
     window = _fitted_ages(ages[:given])
     if len(window):
         old = slice(min(max(_FIT_FROM - first_age, 0), given), None)
-        replaced[..., :given, :][..., old, :] = _unusable(m[..., old, :], ages[:given][old])
+        replaced[..., :given, :][..., old, :] = _unusable(m[..., old, :], ages[old], whole)
         steady = _steadied(m[..., window - first_age, :], window)
         curve = np.minimum(law(steady, window, ages[old], sex), CERTAIN_DEATH)
         if ages[given - 1] > _FIT_TO + 1:
@@ -58,10 +61,11 @@ def _fitted_ages(ages: Integers) -> Integers:
     return ages[(ages >= first) & (ages <= max(_FIT_TO, ages[0] + _FIT_AT_LEAST - 1))]
 
 
-def _unusable(m: Array, ages: Integers) -> Mask:
+def _unusable(m: Array, ages: Integers, whole: bool) -> Mask:
     """Missing rates; all from a rate of 0 or 2 at 90 or over; all from 95 if those are erratic."""
-    missing = np.isnan(m)
-    if not len(ages) or ages[-1] < _EMPTY_FROM:
+    missing, ages = np.isnan(m), ages[: m.shape[-2]]
+    oldest = m[..., ages >= _EMPTY_FROM, :]
+    if not oldest.size or (whole and (oldest > 0).all()):
         return missing
     # A table may end itself with q = 1.
     ending = np.zeros(m.shape, dtype=bool)

@@ -53,9 +53,7 @@ class Improvements:
                 years = _labels(header[1:], f"year of {name}", EARLIEST_YEAR, LATEST_YEAR)
         ages = _labels([row[0] for row in rows], f"age of {name}", 0, OLDEST_AGE)
         rates = np.array([[_rate(cell, name, row[0]) for cell in row[1:]] for row in rows])
-        largest = np.nanmax(np.abs(rates) if years is None else rates, initial=0)
-        if largest > (_LARGEST_ASSUMED if years is None else 1):
-            raise MortxlError(f"{name} has a rate of {largest:.0%} a year. Write 1.5% or 0.015.")
+        _check_size(rates, name, assumed=years is None)
         return cls(ages, years, rates)
 
     def at_ages(self, ages: Integers) -> Array:
@@ -70,6 +68,16 @@ class Improvements:
     def to_frame(self) -> Any:
         """A pandas DataFrame."""
         return self.to_table().to_frame()
+
+
+def _check_size(rates: Array, name: str, *, assumed: bool) -> None:
+    """Refuse percentages written as numbers. A grid may be observed, and so wild cell by cell."""
+    known = rates[~np.isnan(rates)]
+    largest = (np.abs(known) if assumed else known).max(initial=0)
+    if not assumed and 0 < largest <= 1:
+        largest = np.quantile(known, 0.25)
+    if largest > _LARGEST_ASSUMED:
+        raise MortxlError(f"{name} has a rate of {largest:.0%} a year. Write 1.5% or 0.015.")
 
 
 def _labels(cells: list[Any], name: str, low: int, high: int) -> Integers:

@@ -155,8 +155,24 @@ def test_rates_in_bands_give_nearly_the_single_age_table():
     ages, m = short.column("age")[:21], np.array(short.column("mx")[:21])
     banded = Experience(("male",), ages, [2000], {"mx": m[None, :, None]})
     table = life_table(banded, 2000)
-    assert table.column("qx")[14] == pytest.approx(1 - np.exp(-5 * m[14]))
-    assert table.column("ex")[0] == pytest.approx(short.column("ex")[0], abs=0.1)
+    assert table.column("qx")[13:18] == pytest.approx(short.column("qx")[13:18], rel=0.001)
+    assert table.column("ex")[:15] == pytest.approx(short.column("ex")[:15], abs=0.02)
+
+
+@pytest.mark.parametrize("country", ["USA", "NOR"])
+def test_counts_in_bands_give_the_life_expectancy_of_single_ages(country):
+    # A constant force within each band would add 0.14 years.
+    single = hmd(f"{country} male", ages=(60, 99), years=(1980, 2019))
+    sums = {name: np.add.reduceat(v, range(0, 40, 5), axis=1) for name, v in single.values.items()}
+    banded = Experience(single.populations, single.ages[::5], single.years, sums)
+    each, bands = (life_expectancy(data, 65, single.years) for data in (single, banded))
+    assert abs((bands - each).mean()) < 0.04
+
+
+def test_a_table_that_is_closed_already_is_taken_as_it_is():
+    noisy = hmd("ISL male", ages=(60, 110), years=(1980, 2019))
+    again = life_expectancy(qx_table(noisy), 90, noisy.years)
+    assert again == pytest.approx(life_expectancy(noisy, 90, noisy.years), rel=1e-12)
 
 
 def test_a_cohort_is_never_cut_short():
