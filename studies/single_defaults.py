@@ -7,9 +7,9 @@ import numpy as np
 from hmd_folder import load, show
 
 import mortxl
-from mortxl.analysis.checks import RUNS_AWAY
 from mortxl.core.tables import Table
 from mortxl.data.experience import Experience
+from mortxl.data.grids import RUNS_AWAY
 from mortxl.life.expectancy import first_age_expectancy
 from mortxl.models.catalogue import models
 

@@ -25,6 +25,7 @@ MEASURES = ("run_off_var", "run_off_tail", "one_year_var", "solvency_ii")
 _STEADY_TAIL = 25
 # Beyond what the noise of the two estimates explains.
 _CLEARLY_ABOVE = 1.2
+_MUCH_OFFSET = 1.05
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,8 @@ class Capital:
     run_off: Array
     refits: int
     warnings: tuple[str, ...]
-    #: For a book whose populations were simulated independently, the sum of their run-off
-    #: values-at-risk, which is the book's if they move together. NaN for any other book.
+    #: For a book whose populations were fitted apart, the sum of their run-off
+    #: values-at-risk, which is the book's if they move as one. NaN for any other book.
     undiversified: Array
 
     def share(self, measure: str) -> Array:
@@ -52,11 +53,11 @@ class Capital:
     def warnings_of(self, book: int) -> tuple[str, ...]:
         name, found = self.fit.model.name, []
         run_off, one_year = (self.measures[key][book] for key in ("run_off_var", "one_year_var"))
-        if self.undiversified[book] > run_off > 0:
+        if self.undiversified[book] > _MUCH_OFFSET * run_off > 0:
             found.append(
-                f"{name} simulates each population by itself, so their risks offset one another "
-                "in the portfolio. If they moved together, its run-off value-at-risk would be "
-                f"{self.undiversified[book] / run_off - 1:.0%} higher. A joint model links them."
+                f"{name} links its populations only as closely as their past yearly changes, so "
+                "their risks partly offset. If they moved as one, the portfolio's run-off "
+                f"value-at-risk would be {self.undiversified[book] / run_off - 1:.0%} higher."
             )
         if one_year > _CLEARLY_ABOVE * run_off > 0:
             found.append(
@@ -77,7 +78,7 @@ def assess(
         fit = fit.under(fit.options.updated(paths=CAPITAL_PATHS))
     options, level = fit.options, fit.options[CONFIDENCE]
     contract = Contract.of(interest, options)
-    count, (parts, owners) = len(portfolios), _independent_parts(fit, portfolios)
+    count, (parts, owners) = len(portfolios), _separate_parts(fit, portfolios)
     books = Books([*portfolios, *parts], fit.data, contract)
     horizon = 1
     if contract.basis == "cohort":
@@ -113,7 +114,7 @@ def assess(
     )
 
 
-def _independent_parts(
+def _separate_parts(
     fit: FittedModel, portfolios: Sequence[Sequence[Holding]]
 ) -> tuple[list[list[Holding]], list[int]]:
     """Each population's part of a portfolio that spans runs of the model, and whose part it is."""

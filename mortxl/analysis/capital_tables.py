@@ -93,16 +93,17 @@ def table_by_age(models: Any, fitter: Fitter, options: Options, age: Any, intere
 def table_of_portfolio(
     models: Any, fitter: Fitter, options: Options, cells: Any, interest: Any
 ) -> Table:
-    holdings, interest = read_portfolio(cells), Interest.of(interest)
+    (holdings, warnings), interest = read_portfolio(cells), Interest.of(interest)
     outcomes = for_each_model(
         models, fitter, options, lambda _, fit: assess(fit, [holdings], interest)
     )
-    rows = [(name, *_row(outcome, 0)) for name, outcome in outcomes.items()]
+    rows = [(name, *_row(outcome, 0, warnings)) for name, outcome in outcomes.items()]
     return Table(("model", *_FIGURES, "warnings"), rows)
 
 
-def _row(outcome: Capital | MortxlError, book: int) -> list[object]:
+def _row(outcome: Capital | MortxlError, book: int, more: Sequence[str] = ()) -> list[object]:
     if isinstance(outcome, MortxlError):
         return [*[None] * len(_FIGURES), f"Failed. {outcome}"]
     figures = (outcome.best_estimate, *outcome.measures.values(), *map(outcome.share, MEASURES))
-    return [*(float(values[book]) for values in figures), " ".join(outcome.warnings_of(book))]
+    warnings = " ".join((*more, *outcome.warnings_of(book)))
+    return [*(float(values[book]) for values in figures), warnings]

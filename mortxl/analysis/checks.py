@@ -1,13 +1,13 @@
 """Signs that a forecast should not be trusted, looked for in the same way for every model."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from mortxl.core.arrays import Array, Integers, Mask
 from mortxl.data.experience import Experience
 from mortxl.life.fertility import total_of
 from mortxl.models.shared.shocks import LONGEST_SHOCK, shock_excess
-
-RUNS_AWAY = "runs away"
 
 # The change in a log rate that is still believable: a leeway, and so much for each year ahead.
 _RISE = (0.9, 0.015)
@@ -65,16 +65,26 @@ def fertility_leap_warning(data: Experience, rates: Array, years: Integers) -> s
     return None
 
 
-def shock_warning(data: Experience, weights: Array) -> str | None:
-    """Whether a fully weighted year near the end lies far above the trend of the years before."""
-    recent = data.years[-LONGEST_SHOCK:]
-    excesses = (shock_excess(data) * (weights >= 1))[:, -LONGEST_SHOCK:]
-    for population, excess in zip(data.populations, excesses, strict=True):
-        years = recent[excess > 0]
-        if len(years):
-            return (
-                f"A shock in the last years: mortality in {years[0]} ({population}) is "
-                f"{np.expm1(excess[excess > 0][0]):.0%} above trend, and the forecast builds on "
-                f"it. To discount it, set year_weights={years[0]} to {years[-1]}: 0."
-            )
-    return None
+@dataclass(frozen=True)
+class Shock:
+    """In a few words for a grid's header, and in full."""
+
+    caution: str
+    warning: str
+
+
+def recent_shock(data: Experience, weights: Array) -> Shock | None:
+    """The fully weighted years near the end that lie far above the trend of the years before."""
+    excess = (shock_excess(data) * (weights >= 1))[:, -LONGEST_SHOCK:]
+    columns = np.flatnonzero(excess.any(axis=0))
+    if not len(columns):
+        return None
+    first, last = data.years[-LONGEST_SHOCK:][columns[[0, -1]]]
+    worst = excess[:, columns[0]].argmax()
+    span = f"{first} to {last}" if last > first else first
+    return Shock(
+        f"shock in {first}: see year_weights",
+        f"A shock in the last years: mortality in {first} ({data.populations[worst]}) is "
+        f"{np.expm1(excess[worst, columns[0]]):.0%} above trend, and the forecast builds on it. To "
+        f"discount it, set year_weights={span}: 0.",
+    )

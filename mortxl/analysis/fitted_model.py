@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from mortxl.analysis.checks import RUNS_AWAY, fertility_leap_warning, runaway_warning, shock_warning
+from mortxl.analysis.checks import Shock, fertility_leap_warning, recent_shock, runaway_warning
 from mortxl.analysis.options import OUTPUT, options_of_model
 from mortxl.analysis.outlook import Outlook
 from mortxl.analysis.run import Run
@@ -17,7 +17,7 @@ from mortxl.core.limits import MAX_HORIZON
 from mortxl.core.options import Options
 from mortxl.core.tables import Exhibit
 from mortxl.data.experience import Experience
-from mortxl.data.grids import NOT_CONVERGED
+from mortxl.data.grids import NOT_CONVERGED, RUNS_AWAY
 from mortxl.models.catalogue import models
 from mortxl.models.protocol import Findings, Model
 from mortxl.models.shared.weights import year_weights
@@ -57,6 +57,10 @@ class FittedModel:
         ignored = [f"ignored: {', '.join(self.ignored)}"] * bool(self.ignored)
         return (*[NOT_CONVERGED] * (not self.converged), *ignored)
 
+    @cached_property
+    def _shock(self) -> Shock | None:
+        return recent_shock(self.data, year_weights(self.data, self.options))
+
     def require_all_populations(self, purpose: str) -> None:
         if self.runs[0].estimate.subjects is not None:
             raise MortxlError(
@@ -68,7 +72,7 @@ class FittedModel:
         failed = [
             p for run in self.runs if not run.estimate.converged for p in run.data.populations
         ]
-        warnings: list[str | None] = []
+        warnings = []
         if failed:
             warnings.append(
                 f"The fit did not converge for {some_of(failed, 3)}, so its numbers are not the "
@@ -76,10 +80,11 @@ class FittedModel:
             )
         if self.ignored:
             warnings.append(f"{self.model.name} has no option {', '.join(self.ignored)}: ignored.")
-        warnings.append(shock_warning(self.data, year_weights(self.data, self.options)))
+        if self._shock:
+            warnings.append(self._shock.warning)
         for run in self.runs:
             warnings += self.labelled(run, run.estimate, run.sample.warnings)
-        return list(dict.fromkeys(filter(None, warnings)))
+        return list(dict.fromkeys(warnings))
 
     def labelled(self, run: Run, findings: Findings, more: tuple[str, ...] = ()) -> list[str]:
         """A run's warnings, with its population named if there are other runs."""
@@ -94,10 +99,11 @@ class FittedModel:
             warnings += self.labelled(run, projection)
         warnings += filter(None, [fertility_leap_warning(self.data, centre, years)])
         runaway = runaway_warning(self.data, centre, years)
-        result = self.as_result(centre, years).noting(*warnings)
-        if runaway is None:
-            return result
-        return replace(result, cautions=(*result.cautions, RUNS_AWAY)).noting(runaway)
+        cautions = [*self.cautions, *[RUNS_AWAY] * bool(runaway)]
+        if self._shock:
+            cautions.append(self._shock.caution)
+        result = replace(self.as_result(centre, years), cautions=tuple(cautions))
+        return result.noting(*warnings, *filter(None, [runaway]))
 
     def as_result(self, rates: Array, years: Integers) -> Experience:
         """Central rates (population, age, year) with their labels, in the measure of `output`."""

@@ -17,6 +17,7 @@ from mortxl.core.errors import MortxlError
 from mortxl.data.experience import Experience
 from mortxl.models.shared.jump_off import stationary_exposure
 from mortxl.models.shared.sampling import SEED
+from mortxl.models.shared.weights import YEAR_WEIGHTS
 
 # Refits are dear and a year's rates cheap, so each refit stands for this many simulated years.
 _STRATUM = 10
@@ -34,6 +35,9 @@ def one_year_values(
         raise MortxlError(
             "It needs populations that end in the same year. Choose such years, or set refits=0."
         )
+    following = int(fit.data.years[-1]) + 1
+    if (fit.options[YEAR_WEIGHTS] or {}).get(following, 1) < 1:
+        raise MortxlError(f"year_weights discounts {following}, so no refit would learn from it.")
     # A fading excess is an assumption, which the refits neither estimate nor revise.
     trend = fit.under(fit.options.updated(**{EXCESS_DECAY.name: None}))
     excess = fit.outlook.rates(horizon + 1) / trend.outlook.rates(horizon + 1)
@@ -56,10 +60,12 @@ def _next_years(fit: FittedModel, count: int) -> Array:
     deaths = simulation.collect(lambda rates: (rates[..., 0] * lives).sum(axis=2))
     middles = np.arange(count) * _STRATUM + (_STRATUM - 1) // 2
     years = np.empty((count, *centre.shape, 1))
-    # Each run is spread by itself, and the order of the paths pairs the runs at random.
-    chosen = [
-        np.sort(deaths[:, run.sample.rows].sum(axis=1).argsort()[middles]) for run in fit.runs
-    ]
+    # Each run is spread by itself. The runs are then paired as their ranks are on real paths.
+    pattern = np.sort(deaths.sum(axis=1).argsort()[middles])
+    chosen = []
+    for run in fit.runs:
+        own = deaths[:, run.sample.rows].sum(axis=1)
+        chosen.append(own.argsort()[middles][own[pattern].argsort().argsort()])
     for block, rates in enumerate(simulation.blocks()):
         for run, paths in zip(fit.runs, chosen, strict=True):
             here, rows = paths // BLOCK_PATHS == block, run.sample.rows

@@ -1,7 +1,6 @@
 """The projections of a fit's runs, put on one calendar."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,8 +12,12 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.options import Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Model, Projection
-from mortxl.models.shared.weights import own_years
+from mortxl.models.shared.shocks import standardised_levels
+from mortxl.models.shared.weights import own_years, temper
 from mortxl.stats.process import Draws
+
+# Keeps a matrix of correlations positive definite when there are more populations than years.
+_NEARLY_ALL = 1 - 1e-9
 
 
 class Outlook:
@@ -54,11 +57,9 @@ class Outlook:
         return rates
 
     def _trend(self, years: Integers, draws: Draws | None) -> Array:
-        # Each run has a stream of its own, which the number and order of later runs cannot change.
-        streams = [None] * len(self.runs) if draws is None else draws.rng.spawn(len(self.runs))
+        each = [None] * len(self.runs) if draws is None else draws.split(self._linkage)
         parts = []
-        for projection, origin, rng in zip(self.projections, self._origins, streams, strict=True):
-            own = None if draws is None or rng is None else replace(draws, rng=rng)
+        for projection, origin, own in zip(self.projections, self._origins, each, strict=True):
             rates = projection.rates(int(years[-1]) - origin, own)[..., -len(years) :]
             if not np.isfinite(rates[..., self.data.years[-1] - years[-1] :]).all():
                 raise MortxlError(
@@ -72,6 +73,22 @@ class Outlook:
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     @cached_property
+    def _linkage(self) -> Array:
+        """The Cholesky factor of the correlations between the runs' yearly changes in mortality.
+
+        Populations that are fitted apart still move together, and a portfolio's risk rests on it.
+        """
+        if len(self.runs) == 1:
+            return np.eye(1)
+        changes = np.zeros((len(self.runs), len(self.data.years)))
+        for own, run in zip(changes, self.runs, strict=True):
+            own[np.searchsorted(self.data.years, run.data.years[1:])] = _surprises(run)
+        unit = changes / np.maximum(np.linalg.norm(changes, axis=1, keepdims=True), 1e-300)
+        correlations = _NEARLY_ALL * unit @ unit.T
+        np.fill_diagonal(correlations, 1)
+        return np.linalg.cholesky(correlations)
+
+    @cached_property
     def _excess(self) -> Array:
         last = self.data.years[-1]
         if any(run.data.years[-1] == last for run in self.runs):
@@ -80,3 +97,14 @@ class Outlook:
                 "and likewise for the shock's earlier years."
             )
         return last_excess(self.data, self._trend(np.array([last, last + 1]), None)[0, :, :, 0])
+
+
+def _surprises(run: Run) -> Array:
+    """Each year's change in the level of mortality, less the average change."""
+    data = run.data
+    gaps = np.diff(data.years)
+    changes = np.diff(temper(standardised_levels(data)[0], data, run.options))
+    known = ~np.isnan(changes)
+    drift = changes[known].sum() / max(gaps[known].sum(), 1)
+    surprises: Array = np.where(known, changes - drift * gaps, 0) / np.sqrt(gaps)
+    return surprises

@@ -17,8 +17,9 @@ from mortxl.life.mortality import Mortality
 from mortxl.life.values import Contract
 
 COLUMNS = ("age", "population", "amount", "deferment")
-_SYNONYMS = {"annualamount": "amount", "deferral": "deferment", "sex": "population"}
-# A column of one of these names would seem to count, and be passed over.
+_SYNONYMS = {"annualamount": "amount", "deferral": "deferment"}
+_SYNONYMS |= dict.fromkeys(("sex", "gender"), "population")
+_SEX_LETTERS = {"f": "female", "m": "male"}
 _SET_FOR_ALL = ("term", "escalation", "frequency", "timing", "interest")
 _GROUPED_DIGITS = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}")
 
@@ -48,8 +49,11 @@ class Holding:
 
     def position_in(self, data: Experience) -> int:
         """Its population's."""
+        name = self.population
+        if name not in data.populations:
+            name = _SEX_LETTERS.get(name.lower(), name)
         try:
-            named = find_populations(data.populations, [self.population] * bool(self.population))
+            named = find_populations(data.populations, [name] * bool(name))
         except MortxlError as error:
             raise MortxlError(f"{self.place}: {error}") from error
         found = named or list(range(len(data.populations)))
@@ -80,8 +84,8 @@ def _years(cell: object, name: str) -> int:
     return years
 
 
-def read_portfolio(cells: Cells) -> list[Holding]:
-    """From rows under a header. Other columns, such as a policy number, are passed over."""
+def read_portfolio(cells: Cells) -> tuple[list[Holding], list[str]]:
+    """From rows under a header; and a warning of any other columns, which are passed over."""
     header, *rows = as_block(cells) or [[]]
     names = [_SYNONYMS.get(name, name) for name in (squash(str(cell)) for cell in header)]
     if not {"age", "amount"} <= {*names} or any(names.count(name) > 1 for name in COLUMNS):
@@ -89,15 +93,9 @@ def read_portfolio(cells: Cells) -> list[Holding]:
             "portfolio needs a header row with age and amount, and if wanted population and "
             "deferment, each once."
         )
-    # A misspelt deferment would otherwise be valued as none.
-    misspelt = [name for name in names if name.startswith("defer") and name not in COLUMNS]
-    if misspelt:
-        raise MortxlError(f"portfolio has a column '{misspelt[0]}'. Call it deferment, in years.")
-    for name in filter(names.__contains__, _SET_FOR_ALL):
-        raise MortxlError(
-            f"portfolio has a column '{name}', which is set for all rows at once. Remove the "
-            f"column, and value the rows of each {name} as a portfolio of their own."
-        )
+    warnings = other_columns(
+        [cell for cell, name in zip(header, names, strict=True) if name not in COLUMNS]
+    )
     holdings = [
         Holding.of(dict(zip(names, row, strict=False)), f"Row {number} of the portfolio")
         for number, row in enumerate(rows, start=2)
@@ -105,7 +103,21 @@ def read_portfolio(cells: Cells) -> list[Holding]:
     ]
     if not holdings:
         raise MortxlError("portfolio has no rows under its header.")
-    return holdings
+    return holdings, warnings
+
+
+def other_columns(headings: Sequence[object]) -> list[str]:
+    """A warning of columns that are passed over. One that would seem to count is refused."""
+    others = [str(heading) for heading in headings if not is_blank(heading)]
+    for name in map(squash, others):
+        if name.startswith("defer"):
+            raise MortxlError(f"portfolio has a column '{name[:40]}'. Call it deferment, in years.")
+        if name in _SET_FOR_ALL:
+            raise MortxlError(
+                f"portfolio has a column '{name}', which is set for all rows at once. Remove the "
+                f"column, and value the rows of each {name} as a portfolio of their own."
+            )
+    return [f"These columns play no part in the value: {some_of(others)}."] if others else []
 
 
 class Books:

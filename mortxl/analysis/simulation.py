@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 from typing import TypeAlias
 
@@ -31,7 +32,7 @@ from mortxl.core.tables import Exhibit, Table
 from mortxl.data.experience import Experience
 from mortxl.data.grids import age_labels, corner_text, with_cautions
 from mortxl.models.shared.sampling import SEED
-from mortxl.stats.process import Draws
+from mortxl.stats.process import Draws, interpolate
 
 # Each block has a random stream of its own. Changing the size would change every seeded result.
 BLOCK_PATHS = 100
@@ -117,15 +118,21 @@ class Simulation:
 
     def quantiles(self, levels: Sequence[float]) -> Array:
         """Exact quantiles of the central rates, of shape (level, population, age, year)."""
-        shape = (*self.fit.data.shape[:2], len(self.years))
+        shape = (len(self.years), *self.fit.data.shape[:2])
         result = np.empty((len(levels), np.prod(shape)))
-        width = max(_VALUES_IN_MEMORY // self.paths, 1)
+        width = min(max(_VALUES_IN_MEMORY // self.paths, 1), result.shape[1])
+        held = np.empty((width, self.paths))
+        # The cells are taken year by year, so that a pass simulates only as far as it needs.
         for first in range(0, result.shape[1], width):
-            cells = slice(first, first + width)
-            values = self.collect(partial(_some_cells, cells))
-            result[:, cells] = np.quantile(values, levels, axis=0, overwrite_input=True)
-            del values
-        return result.reshape(len(levels), *shape)
+            cells = np.arange(first, min(first + width, result.shape[1]))
+            years, populations, ages = np.unravel_index(cells, shape)
+            shorter = self.reaching(max(int(self.years[years[-1]] - self.fit.data.years[-1]), 1))
+            values = held[: len(cells)]
+            blocks = shorter._each_block(itemgetter((..., populations, ages, years)))
+            for block, some in enumerate(blocks):
+                values[:, block * BLOCK_PATHS :][:, :BLOCK_PATHS] = some.T
+            result[:, cells] = _row_quantiles(values, levels)
+        return result.reshape(len(levels), *shape).transpose(0, 2, 3, 1)
 
     def quantile(self, level: float) -> Experience:
         """A grid of each cell's quantile. It is no scenario, so life functions refuse it."""
@@ -236,5 +243,8 @@ def _checked_outlook(refit: FittedModel, position: int) -> Outlook:
     return refit.outlook
 
 
-def _some_cells(cells: slice, rates: Array) -> Array:
-    return rates.reshape(len(rates), -1)[:, cells]
+def _row_quantiles(values: Array, levels: Sequence[float]) -> Array:
+    """As `np.quantile`, which takes several times as long as sorting the rows in place."""
+    values.sort(axis=1)
+    count = values.shape[1]
+    return interpolate(values, np.arange(count), np.array(levels) * (count - 1)).T

@@ -9,6 +9,7 @@ from mortxl.core.tables import Table
 from mortxl.data.experience import Experience
 
 NOT_CONVERGED = "not converged"
+RUNS_AWAY = "runs away"
 
 
 def age_labels(data: Experience) -> list[int | str]:

@@ -7,7 +7,7 @@ from mortxl.analysis.capital_tables import fitter_of, for_each_model, single_liv
 from mortxl.analysis.excess import EXCESS_DECAY
 from mortxl.analysis.fit import Fit
 from mortxl.analysis.options import PATHS, SIMULATION_OPTIONS
-from mortxl.analysis.portfolio import Holding
+from mortxl.analysis.portfolio import Holding, other_columns
 from mortxl.analysis.simulation_options import CAPITAL_OPTIONS
 from mortxl.analysis.valuation import chosen_age
 from mortxl.core import kinds
@@ -47,10 +47,9 @@ PORTFOLIO = InputSheet(
 
 def _run(inputs: Inputs) -> Report:
     options = inputs.options.updated(paths=inputs.options[_PATHS])
-    holdings = [
-        Holding.of(row.cells, f"Row {row.number} of the {PORTFOLIO.name} sheet")
-        for row in inputs.tables.get(PORTFOLIO.name, ())
-    ]
+    rows = inputs.tables.get(PORTFOLIO.name, ())
+    holdings = [Holding.of(r.cells, f"Row {r.number} of the {PORTFOLIO.name} sheet") for r in rows]
+    warnings = other_columns(rows[0].added if rows else ())
     contract = Contract.of(options[REPORT_INTEREST], options)
     fits: dict[str, Fit] = {}
 
@@ -65,7 +64,7 @@ def _run(inputs: Inputs) -> Report:
     fit = fits[next(iter(results))]
     ages, age = valuation_ages(fit.data, options), chosen_age(fit.data, options)
     assessed = Assessed(results, fit.data, options, contract, ages, age, holdings)
-    warnings = [warning for name, found in outcomes.items() for warning in _warnings(name, found)]
+    warnings += [warning for name, found in outcomes.items() for warning in _warnings(name, found)]
     report = report_of(fit, capital_sheets(assessed), warnings)
     used = {AGE.name: age, VALUATION_AGES.name: ", ".join(map(str, ages))}
     audit = [

@@ -45,6 +45,8 @@ class InputRow:
     number: int
     cells: Mapping[str, Cell]
     addresses: Mapping[str, str]
+    #: The headings of columns that the user has added.
+    added: tuple[Cell, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from mortxl.core.errors import MortxlError, some_of
 from mortxl.core.options import Options
 from mortxl.data.experience import POPULATIONS, Experience
+from mortxl.data.grids import NOT_CONVERGED, RUNS_AWAY
 from mortxl.data.options import SEX
 from mortxl.data.populations import place_of, sex_of
 from mortxl.life.options import CAUTIONS
@@ -50,8 +51,8 @@ def check_central(data: Experience, options: Options) -> None:
             "quantiles is not the quantile of the value. Use MORT_SIMULATE, or the central "
             "forecast."
         )
-    # An option that the model ignored casts no doubt on its rates.
-    doubts = [caution for caution in data.cautions if not caution.startswith("ignored")]
+    # Other remarks, such as a shock in the data, leave the rates a sound result of their basis.
+    doubts = [caution for caution in data.cautions if caution in (NOT_CONVERGED, RUNS_AWAY)]
     if doubts and options[CAUTIONS] == "refuse":
         raise MortxlError(
             f"These rates are marked [{'; '.join(doubts)}], and a value made from them could not "

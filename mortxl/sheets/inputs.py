@@ -82,6 +82,7 @@ def has_data(cells: Block) -> bool:
 def input_rows(sheet: InputSheet, cells: Block) -> tuple[InputRow, ...]:
     """The rows under the header, in which columns may have been moved or added."""
     top, positions = _header(sheet, cells)
+    added = tuple(cell for at, cell in enumerate(cells[top - 1]) if at not in positions.values())
     rows = []
     for number, row in enumerate(cells[top:], top + 1):
         values = {name: row[at] if at < len(row) else None for name, at in positions.items()}
@@ -89,7 +90,7 @@ def input_rows(sheet: InputSheet, cells: Block) -> tuple[InputRow, ...]:
             where = {
                 n: f"{sheet.name}!{Box(number, at + 1).address}" for n, at in positions.items()
             }
-            rows.append(InputRow(number, values, where))
+            rows.append(InputRow(number, values, where, added))
     return tuple(rows)
 
 

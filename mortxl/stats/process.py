@@ -1,8 +1,8 @@
 """What every time-series model offers: its centre, or random paths, by calendar year."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, cast
 
 import numpy as np
 
@@ -17,6 +17,36 @@ class Draws:
     rng: np.random.Generator
     #: Whether each path also draws the process's drift or mean from its sampling distribution.
     parameters: bool = False
+    #: The seeds of other requests, each with the weight that its normal draws have in these.
+    links: Sequence[tuple[np.random.SeedSequence, float]] = ()
+
+    def normals(self, shape: tuple[int, ...]) -> Array:
+        """Standard normals. The n-th call is correlated with the n-th of each linked request."""
+        own = self.rng.spawn(1)[0]
+        noise = own.standard_normal(shape)
+        if self.links:
+            noise *= np.sqrt(max(1 - sum(weight**2 for _, weight in self.links), 0))
+        for seed, weight in self.links:
+            key = (*seed.spawn_key, _seed_of(own).spawn_key[-1])
+            other = np.random.default_rng(np.random.SeedSequence(seed.entropy, spawn_key=key))
+            noise += weight * other.standard_normal(shape)
+        return noise
+
+    def split(self, factor: Array) -> list["Draws"]:
+        """A request for each row of the Cholesky factor of their correlations.
+
+        The number and order of later requests cannot change an earlier one's numbers.
+        """
+        streams = self.rng.spawn(len(factor))
+        seeds = [_seed_of(rng) for rng in streams]
+        return [
+            replace(self, rng=rng, links=tuple(zip(seeds[:i], factor[i, :i], strict=True)))
+            for i, rng in enumerate(streams)
+        ]
+
+
+def _seed_of(rng: np.random.Generator) -> np.random.SeedSequence:
+    return cast("np.random.SeedSequence", rng.bit_generator.seed_seq)
 
 
 class Process(Protocol):
@@ -41,7 +71,7 @@ def matrix_root(covariance: Array) -> Array:
 
 def correlated_normals(root: Array, horizon: int, draws: Draws) -> Array:
     """Shape (path, series, horizon). A longer horizon keeps the numbers of a shorter one."""
-    noise = draws.rng.spawn(1)[0].standard_normal((horizon, draws.paths, len(root)))
+    noise = draws.normals((horizon, draws.paths, len(root)))
     return np.ascontiguousarray((noise @ root.T).transpose(1, 2, 0))
 
 
@@ -54,17 +84,3 @@ def interpolate(values: Array, times: Array | Integers, wanted: Array | Integers
         values[..., above] - values[..., below]
     )
     return result
-
-
-def pull_to_trend(values: Array, times: Integers, weights: Array) -> Array:
-    """Keep the fraction `weights` of each time's departure from the fully weighted times' trend.
-
-    The trend joins the fully weighted times, and goes on beyond them at their average slope.
-    """
-    full = weights >= 1
-    if full.all():
-        return values
-    known, at = values[..., full], times[full]
-    slope = (known[..., -1:] - known[..., :1]) / (at[-1] - at[0])
-    trend = interpolate(known, at, times) + slope * (times - np.clip(times, at[0], at[-1]))
-    return np.where(full, values, trend + weights * (values - trend))

@@ -12,6 +12,7 @@ from mortxl.analysis.capital import tail_mean
 from mortxl.cli import main
 from mortxl.data.examples import example_path
 from mortxl.formulas import call
+from tests.support import hmd
 
 BOTH = mortxl.example("denmark").select(ages=(60, 89))
 MEN = BOTH.select(populations="male")
@@ -75,17 +76,56 @@ def test_a_portfolio_is_valued_path_by_path():
     women = paths.values(quantity="annuity", interest=0.03, age=70)[:, 0, 0]
     expected = np.quantile(500 * men + 1200 * women, 0.995)
     assert row["best_estimate"] + row["run_off_var"] == pytest.approx(expected)
-    assert "by itself" not in row["warnings"]
+    assert "offset" not in row["warnings"]
 
 
-def test_independent_populations_are_flagged_with_what_they_hide():
+@pytest.mark.parametrize("model", ["LC", "CBD", "RWD", "WT"])
+def test_populations_fitted_apart_move_together_as_they_have_done(model):
+    kt = np.reshape(mortxl.fit("LC", BOTH).table("period").column("kt"), (2, -1))
+    paths = mortxl.fit(model, BOTH).simulate(1, paths=1000)
+    values = paths.values(quantity="annuity", interest=0.03)[..., 0]
+    assert np.corrcoef(values.T)[0, 1] == pytest.approx(np.corrcoef(np.diff(kt))[0, 1], abs=0.12)
+    alone = mortxl.fit(model, MEN).simulate(1, paths=1000).values(quantity="annuity", interest=0.03)
+    assert values[:, 1].std() == pytest.approx(alone.std(), rel=0.08)
+
+
+def test_two_copies_of_a_population_do_not_offset_one_another():
+    rates = mortxl.fit("LC", MEN).fitted()
+    twins = replace(rates, populations=("a", "b"), values={"mx": rates.rates.repeat(2, axis=0)})
+    basis = {"confidence": 0.9, "paths": 300, "refits": 20}
+    split, whole = (
+        first_row(mortxl.portfolio("LC", twins, [HEADER, *rows], 0.03, **basis))
+        for rows in ([[65, "a", 1, 0], [65, "b", 1, 0]], [[65, "a", 2, 0]])
+    )
+    for measure in ("run_off_var", "one_year_var"):
+        assert split[measure] == pytest.approx(whole[measure], rel=1e-3)
+
+
+def test_risks_that_offset_are_flagged_with_what_they_hide():
+    iceland = hmd("ISL female", "ISL male", ages=(60, 89), years=(1980, 2019))
     whole, men, women = (
-        first_row(mortxl.portfolio("LC", BOTH, [HEADER, *rows], 0.03, **QUICK))
+        first_row(mortxl.portfolio("LC", iceland, [HEADER, *rows], 0.03, **QUICK))
         for rows in (BOOK[1:], BOOK[1:2], BOOK[2:])
     )
     more = (men["run_off_var"] + women["run_off_var"]) / whole["run_off_var"] - 1
     assert f"would be {more:.0%} higher" in whole["warnings"]
-    assert "by itself" not in women["warnings"]
+    assert "offset" not in women["warnings"]
+
+
+def test_no_column_of_a_portfolio_is_passed_over_in_silence():
+    book = [["age", "gender", "amount", "retirement age"], [60, "F", 1, 67]]
+    row = first_row(mortxl.portfolio("LC", BOTH, book, 0.03, **QUICK))
+    women = mortxl.fit("LC", BOTH, populations="female").forecast(60)
+    assert row["best_estimate"] == pytest.approx(mortxl.annuity(women, 60, 2013, 0.03))
+    assert "no part in the value: retirement age" in row["warnings"]
+    with pytest.raises(MortxlError, match="No population is called 'female'"):
+        mortxl.portfolio("LC", MEN, book, 0.03, **QUICK)
+
+
+def test_a_next_year_that_has_no_weight_gives_no_one_year_figure():
+    row = first_row(mortxl.capital("LC", MEN, 65, 0.03, paths=200, year_weights="2012 to 2020: 0"))
+    assert np.isnan(row["one_year_var"])
+    assert "year_weights discounts 2013" in row["warnings"]
 
 
 def test_one_models_failure_does_not_stop_the_rest():

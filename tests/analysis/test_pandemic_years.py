@@ -3,9 +3,11 @@ import pytest
 
 import mortxl
 from mortxl import MortxlError
+from mortxl.formulas import call
 from tests.support import hmd
 
 USA = mortxl.example("usa").select(ages=(55, 89), years=(1970, 2022), populations="male")
+CELLS = USA.to_table().to_block()
 NO_WEIGHT = "2020 to 2022: 0"
 
 
@@ -39,6 +41,22 @@ def test_half_the_weight_moves_an_annuity_about_half_way(model, jump_off):
     assert (none - half) / (none - full) == pytest.approx(0.5, abs=0.05)
 
 
+@pytest.mark.parametrize("model", ["LC", "M7", "PLAT", "LC(period_order=1,1,0; look_back=20)"])
+@pytest.mark.parametrize("earlier", [0, 0.5])
+def test_a_slight_weight_gives_nearly_the_value_and_the_spread_of_none(model, earlier):
+    name, _, own = model.rstrip(")").partition("(")
+
+    def figures(weight):
+        basis = f"year_weights=2020 to 2021: {earlier or weight}, 2022: {weight}; {own}"
+        basis += "; quantity=annuity; interest=3%; quantiles=10%, 90%; paths=2000"
+        _, centre, _, low, high = call("MORT_SIMULATE", name, CELLS, 1, basis)[1]
+        return centre, high - low
+
+    none, slight = figures(0), figures(0.001)
+    assert slight[0] == pytest.approx(none[0], rel=0.0005)
+    assert slight[1] == pytest.approx(none[1], rel=0.07)
+
+
 @pytest.mark.parametrize("model", ["LC", "APC"])
 def test_the_default_warns_of_the_shock_until_it_is_dealt_with(model):
     [warning] = mortxl.fit(model, USA).forecast(5).notes
@@ -46,6 +64,14 @@ def test_the_default_warns_of_the_shock_until_it_is_dealt_with(model):
     assert f"year_weights={NO_WEIGHT}" in warning
     assert warning in mortxl.fit(model, USA).summary().values()
     assert not mortxl.fit(model, USA, year_weights=NO_WEIGHT).forecast(5).notes
+
+
+def test_a_forecasts_header_tells_of_the_shock_and_can_still_be_valued():
+    grid = call("LC_FORECAST", CELLS, 55)
+    assert grid[0][0] == "mx male [shock in 2020: see year_weights]"
+    expected = mortxl.annuity(mortxl.fit("LC", USA).forecast(55), 65, 2023, 0.03)
+    assert call("ANNUITY", grid, 65, 2023, 0.03) == [[expected]]
+    assert call("LC_FORECAST", CELLS, 5, f"year_weights={NO_WEIGHT}")[0][0] == "mx male"
 
 
 def test_ordinary_years_are_no_shock():

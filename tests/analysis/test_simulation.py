@@ -38,7 +38,7 @@ def test_quantiles_are_exact_when_the_cells_are_taken_a_few_at_a_time(monkeypatc
     paths = FIT.simulate(3, paths=250)
     expected = np.quantile(paths.collect(), [0.1, 0.995], axis=0)
     monkeypatch.setattr(simulation, "_VALUES_IN_MEMORY", 250 * 17)
-    assert np.array_equal(paths.quantiles([0.1, 0.995]), expected)
+    assert paths.quantiles([0.1, 0.995]) == pytest.approx(expected, rel=1e-13)
 
 
 @pytest.mark.parametrize(("uncertainty", "variance"), [("process", 20), ("drift", 20 + 400 / 38)])

@@ -4,8 +4,9 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from mortxl.stats.arima import fit_arima
 from mortxl.stats.arma import choose_arma, fit_arma
-from mortxl.stats.process import Draws, pull_to_trend
+from mortxl.stats.process import Draws
 from mortxl.stats.random_walk import fit_random_walk
+from mortxl.stats.weighted_process import pull_to_trend
 
 
 def simulated(differences, size=70):

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mortxl.core import kinds
-from mortxl.core.arrays import Array
+from mortxl.core.arrays import Array, Integers
 from mortxl.core.errors import MortxlError
 from mortxl.core.options import Option, Options
 from mortxl.data.experience import Experience
@@ -21,9 +21,9 @@ from mortxl.models.shared.smoothing import (
     exposure_or_stand_in,
     smooth_years,
 )
-from mortxl.models.shared.time_series import PERIOD_ORDER, period_process, recent
+from mortxl.models.shared.time_series import PERIOD_ORDER, period_process, recent_process
 from mortxl.models.shared.weights import year_weights
-from mortxl.stats.arima import fit_arima
+from mortxl.stats.arima import Arima, fit_arima
 from mortxl.stats.arma import Arma, choose_arma, fit_arma
 from mortxl.stats.components import Components
 
@@ -144,11 +144,17 @@ def _estimate(
 
     def forecast(options: Options) -> Projection:
         trend = period_process(common.scores, data, options)
-        gaps = fit_arima(*recent(scores, data, options), partial(_stationary, options))
+        fits: list[Arima] = []
+
+        def fit_gaps(series: Array, years: Integers) -> Arima:
+            fits.append(fit_arima(series, years, partial(_stationary, options)))
+            return fits[-1]
+
+        gaps = recent_process(scores, data, options, fit_gaps)
         terms = [PeriodTerm(common.basis, trend, list(period)), PeriodTerm(loadings, gaps)]
         scatter = shared.Scatter(errors, chances, smoothed.variance)
         projection = shared.project_curves(data, options, level, terms, scatter)
-        slowest = max(_persistence(model) for model in gaps.models) ** (1 / gaps.step)
+        slowest = max(_persistence(model) ** (1 / fit.step) for fit in fits for model in fit.models)
         slow = (
             f"A gap between the populations keeps {slowest:.1%} of itself each year. The data "
             "shows little sign that it closes, and the model assumes that it does."

@@ -1,6 +1,7 @@
 """Years of birth: which are estimated, the constraints on their effects, and their forecast."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from mortxl.models.protocol import Estimate
 from mortxl.models.shared.likelihood import cohorts_of
 from mortxl.models.shared.projection import CohortTerm
 from mortxl.models.shared.time_series import COHORT_ORDER, arima_process
-from mortxl.models.shared.weights import cell_weights
+from mortxl.models.shared.weights import cell_weights, year_weights
 from mortxl.stats.terms import Factor
+from mortxl.stats.weighted_process import WeightedProcess, fit_weighted, weight_levels
 
 CLIP: Option[int | None] = Option(
     "clip",
@@ -37,6 +39,8 @@ class Cohorts:
     #: Each (age, year) cell's position among `years`.
     positions: Integers
     estimated: Mask
+    #: Below 1 for a cohort that only partly weighted years bring out of the clip; 0 if clipped.
+    trust: Array
     #: The cells' weights, in the data's shape, with 0 in the clipped cohorts.
     weights: Array
     clip: int
@@ -52,7 +56,7 @@ class Cohorts:
         values = np.zeros(len(self.years)) if start is None else start
         if not trendless:
             return Factor(name, "cohort", values)
-        slope = self.estimated * (self.years - self.years[self.estimated].mean())
+        slope = self.trust * (self.years - np.average(self.years, weights=self.trust))
         # Each column moves one cohort, and the youngest makes up the trend.
         youngest = int(slope.argmax())
         basis = np.eye(len(slope))
@@ -62,7 +66,9 @@ class Cohorts:
     def trend(self, gc: Array, degree: int) -> Array:
         """The polynomial to take from gc to leave it orthogonal to 1, c, ... c^degree."""
         powers = np.vander((self.years - self.years.mean()) / len(self.years), degree + 1)
-        trend: Array = powers @ np.linalg.lstsq(powers[self.estimated], gc[self.estimated])[0]
+        root, kept = np.sqrt(self.trust), self.estimated
+        scaled = (powers * root[:, None])[kept]
+        trend: Array = powers @ np.linalg.lstsq(scaled, (gc * root)[kept])[0]
         return trend
 
     def added_to(self, estimate: Estimate, gc: Array) -> Estimate:
@@ -79,7 +85,10 @@ class Cohorts:
     def term(self, loading: Array | float, gc: Array, options: Options) -> CohortTerm:
         """The term for `project`. The clipped young cohorts are forecast, as unborn ones are."""
         years, effects = self.years[self.estimated], gc[self.estimated]
-        process = arima_process(effects[None], years, options[COHORT_ORDER])
+        trust, fit = self.trust[self.estimated], partial(arima_process, order=options[COHORT_ORDER])
+        process = fit_weighted(effects[None], years, trust, fit)
+        if isinstance(process, WeightedProcess):
+            effects = process.expected(effects[None], years)[0]
         return CohortTerm(loading, years, effects, process)
 
 
@@ -90,16 +99,21 @@ def clipped_cohorts(data: Experience, options: Options) -> Cohorts:
     clip = options[CLIP]
     if clip is None:
         clip = 3 if width == 1 else 1
-    inside = (years >= years[0] + clip * width) & (years <= years[-1] - clip * width)
-    weights = cell_weights(data, options) * inside[positions]
+    by_year, trust = year_weights(data, options), np.zeros(len(years))
+    for share, kept in weight_levels(by_year):
+        born = years[positions[:, kept]]
+        trust += share * (years >= born.min() + clip * width) * (years <= born.max() - clip * width)
+    trust = trust.round(12)
+    weights = cell_weights(data, options) * np.minimum(trust[positions] / by_year, 1)
     seen = ((weights > 0) & ~np.isnan(data.rates)).any(axis=0)
     estimated = np.bincount(positions[seen], minlength=len(years)) > 0
-    if estimated.sum() < _FEWEST_COHORTS:
+    trust *= estimated
+    if (trusted := np.count_nonzero(trust == 1)) < _FEWEST_COHORTS:
         raise MortxlError(
             f"A cohort effect needs {_FEWEST_COHORTS} cohorts, and clip={clip} leaves "
-            f"{estimated.sum()} of the {len(years)}. Lower clip, or give more ages and years."
+            f"{trusted} of the {len(years)}. Lower clip, or give more ages and years."
         )
-    return Cohorts(years, positions, estimated, weights, clip)
+    return Cohorts(years, positions, estimated, trust, weights, clip)
 
 
 def _check_grid(data: Experience) -> int:

@@ -16,7 +16,7 @@ def shock_excess(data: Experience) -> Array:
     """Shape (population, year): a shock's log excess over the trend, and 0 in ordinary years."""
     excess = np.zeros((len(data.populations), len(data.years)))
     if not data.is_fertility:
-        for own, level in zip(excess, _standardised_levels(data), strict=True):
+        for own, level in zip(excess, standardised_levels(data), strict=True):
             known = ~np.isnan(level)
             own[known] = _excess(level[known], data.years[known])
     return excess
@@ -42,7 +42,7 @@ def _excess(level: Array, years: Integers) -> Array:
     return excess
 
 
-def _standardised_levels(data: Experience) -> Array:
+def standardised_levels(data: Experience) -> Array:
     """Shape (population, year): the log of the death rate in a population of fixed ages."""
     known = ~np.isnan(data.rates)
     rates = np.where(known, data.rates, 0)

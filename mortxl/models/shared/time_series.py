@@ -1,6 +1,6 @@
 """The time-series models of period indices and cohort effects, as the options choose them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,7 @@ from mortxl.core.cells import Cell
 from mortxl.core.errors import MortxlError
 from mortxl.core.options import Option, Options
 from mortxl.data.experience import Experience
-from mortxl.models.shared.weights import temper
+from mortxl.models.shared.weights import weighted_process
 from mortxl.stats.arima import Arima, fit_arima
 from mortxl.stats.arma import Order, choose_arma, fit_arma
 from mortxl.stats.process import Process
@@ -62,28 +62,32 @@ COHORT_ORDER: Option[Order | str] = Option(
 PERIOD_OPTIONS = (PERIOD_MODEL, PERIOD_ORDER, LOOK_BACK)
 
 
-def recent(series: Array, data: Experience, options: Options) -> tuple[Array, Integers]:
-    """Series by year as a time-series model should see them: tempered, within `look_back`."""
-    series, years = temper(series, data, options), data.years
+def recent_process(
+    series: Array, data: Experience, options: Options, fit: Callable[[Array, Integers], Process]
+) -> Process:
+    """`fit(series, years)` within `look_back`, and under `year_weights`."""
     window = options[LOOK_BACK]
-    if window is None:
-        return series, years
-    kept = years > years[-1] - window
-    if np.count_nonzero(kept) < _FEWEST_YEARS:
-        raise MortxlError(f"look_back={window} leaves under {_FEWEST_YEARS} years. Lengthen it.")
-    return series[..., kept], years[kept]
+
+    def within_window(series: Array, years: Integers) -> Process:
+        if window is None:
+            return fit(series, years)
+        kept = years > years[-1] - window
+        if np.count_nonzero(kept) < _FEWEST_YEARS:
+            raise MortxlError(f"look_back={window} leaves under {_FEWEST_YEARS} years. Raise it.")
+        return fit(series[:, kept], years[kept])
+
+    return weighted_process(series, data, options, within_window)
 
 
 def period_process(series: Array, data: Experience, options: Options) -> Process:
     """The process for period indices of shape (index, year)."""
-    series, years = recent(series, data, options)
     order = options[PERIOD_ORDER]
     ordered = PERIOD_ORDER in options and order != "auto"
     if options[PERIOD_MODEL] == "arima" or (ordered and PERIOD_MODEL not in options):
-        return arima_process(series, years, order)
+        return recent_process(series, data, options, partial(arima_process, order=order))
     if ordered:
         raise MortxlError("period_order needs period_model=arima. Change one of the two.")
-    return fit_random_walk(series, years)
+    return recent_process(series, data, options, fit_random_walk)
 
 
 def arima_process(series: Array, times: Integers, order: Order | str) -> Arima:
@@ -94,7 +98,7 @@ def arima_process(series: Array, times: Integers, order: Order | str) -> Arima:
 def period_summary(process: Process, names: Sequence[str], options: Options) -> dict[str, Cell]:
     """`process_summary` of the main period indices, with `period_model` as it was used."""
     summary = process_summary(process, names)
-    if isinstance(process, Arima) and PERIOD_MODEL.name in options.declared:
+    if "process" in process.figures and PERIOD_MODEL.name in options.declared:
         summary[PERIOD_MODEL.name] = "arima"
     return summary
 

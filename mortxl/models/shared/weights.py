@@ -1,15 +1,17 @@
 """Weights for years and cells."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 
 from mortxl.core import kinds
-from mortxl.core.arrays import Array, Mask
+from mortxl.core.arrays import Array, Integers, Mask
 from mortxl.core.errors import MortxlError
 from mortxl.core.options import Option, Options
 from mortxl.data.experience import Experience
-from mortxl.stats.process import pull_to_trend
+from mortxl.stats.process import Process
+from mortxl.stats.weighted_process import fit_weighted, pull_to_trend
 
 _YEAR = r"[0-9]{4}"
 _ENTRY = re.compile(
@@ -75,9 +77,21 @@ def temper(values: Array, data: Experience, options: Options) -> Array:
     """Values by year (the last axis), with partly weighted years pulled toward the trend.
 
     A free period index fits its year whatever that year's weight in the likelihood, so a weight
-    moves a forecast only through this. Whatever a model extrapolates must pass through it.
+    moves a forecast only through this. What a model extrapolates must pass through it, or
+    through `weighted_process`.
     """
+    return pull_to_trend(values, data.years, _enough_weight(data, options, 2))
+
+
+def weighted_process(
+    series: Array, data: Experience, options: Options, fit: Callable[[Array, Integers], Process]
+) -> Process:
+    """`fit(series, years)` under `year_weights`, which then reach its variance too."""
+    return fit_weighted(series, data.years, _enough_weight(data, options, 3), fit)
+
+
+def _enough_weight(data: Experience, options: Options, fewest: int) -> Array:
     weights = year_weights(data, options)
-    if np.count_nonzero(weights >= 1) < 2:
-        raise MortxlError("year_weights must leave at least two years with the full weight of 1.")
-    return pull_to_trend(values, data.years, weights)
+    if np.count_nonzero(weights >= 1) < min(fewest, len(weights)):
+        raise MortxlError(f"year_weights must leave at least {fewest} years with the full weight.")
+    return weights

@@ -8,7 +8,7 @@ from mortxl.models.protocol import Estimate, Model, Projection
 from mortxl.models.shared.jump_off import JUMP_OFF
 from mortxl.models.shared.log_rates import log_rates
 from mortxl.models.shared.projection import PeriodTerm, project
-from mortxl.models.shared.time_series import LOOK_BACK, recent
+from mortxl.models.shared.time_series import LOOK_BACK, recent_process
 from mortxl.models.shared.weights import temper
 from mortxl.stats.random_walk import fit_random_walk
 
@@ -18,7 +18,7 @@ def fit_random_walks(data: Experience, options: Options) -> Estimate:
     walk = fit_random_walk(temper(logs[0], data, options), data.years)
 
     def forecast(options: Options) -> Projection:
-        process = fit_random_walk(*recent(logs[0], data, options))
+        process = recent_process(logs[0], data, options, fit_random_walk)
         return project(data, options, 0.0, [PeriodTerm(np.eye(len(data.ages)), process)])
 
     # The fitted rates are the walks' expected course: a line from the first year to the last.
