@@ -17,10 +17,10 @@ from mortxl.core.tables import Table
 from mortxl.data.experience import SELECT_OPTIONS, UNDATED, Experience
 from mortxl.data.grids import NOT_CONVERGED
 from mortxl.life.graduation_laws import LAWS, fit_law
+from mortxl.models.shared.jump_off import FEWEST_RATES
 from mortxl.models.shared.log_rates import ZEROS
 from mortxl.models.shared.smoothing import (
     CONCAVE,
-    FEWEST_RATES,
     SMOOTHER,
     SMOOTHING_OPTIONS,
     exposure_or_stand_in,

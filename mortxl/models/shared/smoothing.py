@@ -13,7 +13,7 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.options import Option, Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Repair
-from mortxl.models.shared.jump_off import age_basis, stationary_exposure
+from mortxl.models.shared.jump_off import FEWEST_RATES, age_basis, stationary_exposure
 from mortxl.models.shared.log_rates import log_rates
 from mortxl.models.shared.weights import year_weights
 from mortxl.stats.shaped_curves import bends, choose_l1_penalty, l1_curve, shaped_spline, slopes
@@ -43,9 +43,6 @@ CONCAVE = Option(
 )
 SMOOTHING_OPTIONS = (SMOOTHER, L1_PENALTY, RISING_FROM)
 
-FEWEST_RATES = 5
-# On a gentler scale the spline cannot follow the fall after infancy, and understates age 1.
-_AGE_POWER = 0.4
 _YEARS_TO_CHOOSE_ON = 6
 _WOMEN_IF_UNKNOWN = 10_000.0
 # The binomial variance vanishes at a rate of 1, which a central rate can pass.
@@ -148,7 +145,7 @@ def _smooth(
 
     Each row belongs to one of `populations`, and has some `say` in that population's standard.
     """
-    basis = age_basis(data, (data.ages + (data.age_widths - 1) / 2) ** _AGE_POWER)
+    basis = age_basis(data)
     counted = "exposure" in data.values
     middle = (data.ages + data.age_widths / 2)[data.ages > 0]
     shape = _shape(data, options, middle)

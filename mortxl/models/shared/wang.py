@@ -13,7 +13,7 @@ from mortxl.core.cells import Cell
 from mortxl.core.options import Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Projection, Repair
-from mortxl.models.shared.jump_off import JUMP_OFF, observed_jump_off, smooth_over_age
+from mortxl.models.shared.jump_off import JUMP_OFF, observed_jump_off, smooth_pooled
 from mortxl.models.shared.log_rates import log_rates
 from mortxl.models.shared.weights import own_years, year_weights
 from mortxl.stats.process import Draws
@@ -107,15 +107,9 @@ def _with_smooth_top(data: Experience, level: Array, weights: Array, steady: int
     """Capped cells drag the mean z of the unsteady ages down, so these follow the mean rates."""
     if steady == len(data.ages):
         return level
-    weights = np.where(np.isnan(data.rates), 0, weights * data.values.get("exposure", 1.0))
-    exposure = weights.sum(axis=2)
-    rates = np.nansum(weights * data.rates, axis=2) / np.where(exposure > 0, exposure, np.nan)
-    smooth = np.array(
-        [
-            smooth_over_age(data, own, lives if data.has_counts else None)
-            for own, lives in zip(rates, exposure, strict=True)
-        ]
-    )
+    lives = data.exposure if data.has_counts else [None] * len(level)
+    each = zip(data.rates, np.broadcast_to(weights, data.shape), lives, strict=True)
+    smooth = np.array([smooth_pooled(data, *own) for own in each])
     q = np.minimum(data.to_q(np.exp(smooth)[..., None])[:, steady:, 0], _HIGHEST_Q)
     log_survival = scipy.special.log_ndtr(level[:, [steady - 1]]) + np.log1p(-q).cumsum(axis=1)
     top = np.where(np.isnan(q), level[:, steady:], scipy.special.ndtri_exp(log_survival))
