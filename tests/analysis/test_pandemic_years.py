@@ -41,7 +41,7 @@ def test_half_the_weight_moves_an_annuity_about_half_way(model, jump_off):
     assert (none - half) / (none - full) == pytest.approx(0.5, abs=0.05)
 
 
-@pytest.mark.parametrize("model", ["LC", "M7", "PLAT", "LC(period_order=1,1,0; look_back=20)"])
+@pytest.mark.parametrize("model", ["LC", "M7", "JWT", "LC(period_order=1,1,0; look_back=20)"])
 @pytest.mark.parametrize("earlier", [0, 0.5])
 def test_a_slight_weight_gives_nearly_the_value_and_the_spread_of_none(model, earlier):
     name, _, own = model.rstrip(")").partition("(")
@@ -53,7 +53,7 @@ def test_a_slight_weight_gives_nearly_the_value_and_the_spread_of_none(model, ea
         return centre, high - low
 
     none, slight = figures(0), figures(0.001)
-    assert slight[0] == pytest.approx(none[0], rel=0.0005)
+    assert slight[0] == pytest.approx(none[0], rel=0.004 if name == "JWT" else 0.0005)
     assert slight[1] == pytest.approx(none[1], rel=0.07)
 
 

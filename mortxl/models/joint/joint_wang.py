@@ -1,6 +1,7 @@
 """Xu (2014), chapter 4: z(x,t,i) - z(x,t-1,i) = ax + kt, the same for every population i."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from mortxl.data.experience import Experience
 from mortxl.models.protocol import Estimate, Model, Projection
 from mortxl.models.shared import wang
 from mortxl.models.shared.jump_off import JUMP_OFF
+from mortxl.models.shared.time_series import process_summary
 from mortxl.models.shared.wang_index import StationaryIndex
 from mortxl.models.shared.wang_shifts import VARIANT, Shifts, fit_shifts
-from mortxl.models.shared.weights import own_years, temper
+from mortxl.models.shared.weights import own_years, temper, weighted_process, year_weights
 from mortxl.stats.process import Draws
 
 KT_SPLINES = Option(
@@ -42,15 +44,21 @@ def fit_joint_wang(data: Experience, options: Options) -> Estimate:
 
     def forecast(options: Options) -> Projection:
         mean = np.average(kt[1:], weights=np.diff(data.years))
-        index = StationaryIndex(kt[1:] - mean, data.years[1:], options[KT_SPLINES])
+        weights, untempered = year_weights(data, options), found
+        if (weights < 1).any():
+            untempered = _regression(data, options.updated(year_weights=None), z, steady)
+        sums = np.append(0, untempered.values["kt"] * np.diff(data.years)).cumsum()
+        splines = min(options[KT_SPLINES], (int((weights >= 1).sum()) - 1) // 2)
+        fit_index = partial(StationaryIndex, splines=splines)
+        index = weighted_process(sums[None], data, options, fit_index)
 
         def future_shifts(horizon: int, draws: Draws | None) -> Array:
-            return found.at(mean + index.paths(horizon, draws)[:, 0])
+            return found.at(mean + np.diff(index.paths(horizon, draws)[:, 0], prepend=0))
 
-        summary = {KT_SPLINES.name: index.splines, **index.summary}
+        summary = {KT_SPLINES.name: splines, **process_summary(index, ["kt"])}
         projection = wang.project_z(data, options, fitted_shifts, future_shifts, summary)
         reverses = future_shifts(_WATCHED_YEARS, None).mean() < 0 < found.at(mean[None]).mean()
-        return replace(projection, warnings=[_REVERSAL] * bool(reverses and index.splines))
+        return replace(projection, warnings=[_REVERSAL] * bool(reverses and splines))
 
     fitted, held = wang.from_z(data, *wang.fitted_z(data, options, z, fitted_shifts))
     by_age = {name: values for name, values in found.values.items() if name in ("ax", "bx")}

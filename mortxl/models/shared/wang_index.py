@@ -1,12 +1,12 @@
 """The forecast of the Wang transform's kt: Xu (2014), section 5.4."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import scipy
 
 from mortxl.core.arrays import Array, Integers
-from mortxl.core.cells import Cell
 from mortxl.stats.arima import fit_arima
 from mortxl.stats.arma import Arma, fit_arma, regress_ar1
 from mortxl.stats.arma_likelihood import autocovariances
@@ -23,31 +23,42 @@ class StationaryIndex:
 
     Two estimates set the pace of the forecast, and paths may draw the error of each: the mean of
     kt, and the value at which the smooth series ends.
+
+    It takes and forecasts running sums of kt, so that leaving a year out loses no later change.
     """
 
-    def __init__(self, kt: Array, years: Integers, splines: int) -> None:
-        self.splines = min(splines, len(kt) // 2)
+    def __init__(self, sums: Array, years: Integers, splines: int) -> None:
+        gaps, years = np.diff(years), years[1:]
+        kt = np.diff(sums[0]) / gaps
+        kt = kt - np.average(kt, weights=gaps)
         smoother = np.eye(len(kt))
-        if self.splines:
-            smoother = regression_spline(years.astype(float), smoother, self.splines)
+        if splines:
+            smoother = regression_spline(years.astype(float), smoother, splines)
         smooth = smoother @ kt
-        self._smooth = fit_arima(smooth[None], years, regress_ar1 if self.splines else _unsmoothed)
+        self._smooth = fit_arima(smooth[None], years, regress_ar1 if splines else _unsmoothed)
         self._rough = fit_arima((kt - smooth)[None], years, lambda k: fit_arma(k, (1, 0, 0)))
         rough, end = self._rough.models[0], smoother[-1] - 1 / len(kt)
         covariance = scipy.linalg.toeplitz(autocovariances(rough.ar, rough.ma, len(kt)))
         self._end_error = rough.sigma * np.sqrt(end @ covariance @ end)
 
     @property
-    def summary(self) -> dict[str, Cell]:
+    def last(self) -> Array:
+        return np.zeros(1)
+
+    @property
+    def figures(self) -> Mapping[str, list[float]]:
         smooth, rough = self._smooth.models[0], self._rough.models[0]
         return {
-            "kt_ar1": float(smooth.ar[0]),
-            "kt_sigma": smooth.sigma,
-            "kt_rough_ar1": float(rough.ar[0]),
-            "kt_rough_sigma": rough.sigma,
+            "ar1": [float(smooth.ar[0])],
+            "sigma": [smooth.sigma],
+            "rough_ar1": [float(rough.ar[0])],
+            "rough_sigma": [rough.sigma],
         }
 
     def paths(self, horizon: int, draws: Draws | None) -> Array:
+        return self._yearly(horizon, draws).cumsum(axis=2)
+
+    def _yearly(self, horizon: int, draws: Draws | None) -> Array:
         rough = self._rough.paths(horizon, draws) - self._rough.paths(horizon, None)
         paths = self._smooth.paths(horizon, draws) + rough
         if draws is None or not draws.parameters:
