@@ -222,7 +222,10 @@ class Experience:
         return replace(self, notes=(*self.notes, *notes))
 
     def to_table(self) -> Table:
-        """The long table: population, year, age, then each measure."""
+        """The long table: population, year, age, then each measure.
+
+        `open_age`, `quantile` and `caution` follow where they apply, so that it reads back whole.
+        """
         population, year, age = np.indices((self.shape[0], self.shape[2], self.shape[1]))
         columns: dict[str, Any] = {
             "population": [self.populations[i] for i in population.ravel().tolist()],
@@ -231,6 +234,12 @@ class Experience:
         }
         for name in filter(self.values.__contains__, MEASURES):
             columns[name] = self.values[name].transpose(0, 2, 1).ravel()
+        if self.open_top:
+            columns["open_age"] = columns["age"] == self.ages[-1]
+        if self.quantile is not None:
+            columns["quantile"] = [self.quantile] * age.size
+        if self.cautions:
+            columns["caution"] = ["; ".join(self.cautions)] * age.size
         return Table.of_columns(columns)
 
     def to_frame(self) -> Any:

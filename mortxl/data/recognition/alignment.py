@@ -1,5 +1,6 @@
 """Putting the measures on the same populations, ages and years: by label, never by position."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -19,6 +20,8 @@ def aligned(cubes: dict[str, Cube], strict: bool) -> tuple[dict[str, Cube], tupl
     if len(cubes) == 1:
         return cubes, ()
     cubes, notes = _same_open_age(_same_labels(cubes))
+    if not strict:
+        cubes, notes = _same_bands(cubes, notes)
     names = " and ".join(cubes)
     common: dict[str, list[Any]] = {}
     for axis in ("populations", "ages", "years"):
@@ -32,10 +35,21 @@ def aligned(cubes: dict[str, Cube], strict: bool) -> tuple[dict[str, Cube], tupl
         if lacking:
             notes += (f"Left out, as not in both {names}: {axis} {_span(lacking)}.",)
     result = {measure: _taken(cube, **common) for measure, cube in cubes.items()}
-    if len({tuple(cube.widths[:-1]) for cube in result.values()}) > 1:
-        raise MortxlError(f"The age bands of {names} do not match. Give the same bands in each.")
-    if len({cube.periods for cube in result.values()}) > 1:
-        raise MortxlError(f"Of {names}, one is by period and one by year. Give both the same way.")
+    closed = slice(-1 if any(cube.open_top for cube in result.values()) else None)
+    if len({tuple(cube.widths[closed]) for cube in result.values()}) > 1:
+        each = zip(common["ages"], *(cube.widths for cube in result.values()), strict=True)
+        age = next(age for age, *widths in each if len(set(widths)) > 1)
+        raise MortxlError(f"The age bands of {names} do not match at {age}. Give the same in each.")
+    for year in common["years"]:
+        if len(ends := {cube.periods.get(year, year) for cube in result.values()}) > 1:
+            spans = " and ".join(
+                f"{year}-{end}" if end > year else f"{year}" for end in sorted(ends)
+            )
+            raise MortxlError(
+                f"The periods of {names} do not match: {spans}. Give the same in each."
+            )
+    if len({cube.open_top for cube in result.values()}) > 1:
+        notes += (f"Age {common['ages'][-1]} is open in one of {names}, and was taken as open.",)
     return result, notes
 
 
@@ -110,4 +124,28 @@ def _same_open_age(cubes: dict[str, Cube]) -> tuple[dict[str, Cube], tuple[str, 
         widths = cube.widths[: top + 1]
         result[measure] = replace(cube, ages=cube.ages[: top + 1], widths=widths, values=values)
         notes += (f"The {measure} from age {min(tops)} were added up into {min(tops)}+.",)
+    return result, notes
+
+
+def _same_bands(
+    cubes: dict[str, Cube], notes: tuple[str, ...]
+) -> tuple[dict[str, Cube], tuple[str, ...]]:
+    """Counts by single age are added up into the other table's bands, if they fill them all."""
+    coarse = min(cubes.values(), key=lambda cube: len(cube.ages))
+    end = coarse.ages[-1] + (1 if coarse.open_top else coarse.widths[-1])
+    result = dict(cubes)
+    for measure, cube in cubes.items():
+        inside = slice(bisect_left(cube.ages, coarse.ages[0]), bisect_left(cube.ages, end))
+        ages = cube.ages[inside]
+        if measure not in COUNTS or ages == coarse.ages or not {*coarse.ages} <= {*ages}:
+            continue
+        is_open = cube.open_top and ages[-1] == cube.ages[-1]
+        reaches = is_open or ages[-1] + cube.widths[inside][-1] == end
+        if reaches and is_open == coarse.open_top:
+            starts = np.searchsorted(ages, coarse.ages)
+            values = np.add.reduceat(cube.values[:, inside], starts, axis=1)
+            result[measure] = replace(
+                cube, ages=coarse.ages, widths=coarse.widths, open_top=is_open, values=values
+            )
+            notes += (f"Ages of {measure} were added up into the other table's age bands.",)
     return result, notes

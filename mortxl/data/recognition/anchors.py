@@ -3,7 +3,7 @@
 from typing import Any, Literal, NamedTuple
 
 from mortxl.data.experience import UNDATED
-from mortxl.data.recognition.headings import corner_of, role_of
+from mortxl.data.recognition.headings import corner_of, label_rank, role_of
 from mortxl.data.recognition.labels import Age, Year, age_of, is_date, year_of
 from mortxl.data.recognition.numerals import is_number
 from mortxl.data.recognition.sheet import Sheet
@@ -11,6 +11,7 @@ from mortxl.data.recognition.sheet import Sheet
 Dimension = Literal["age", "year"]
 LABEL_OF = {"age": age_of, "year": year_of}
 
+_PIVOT_CORNER = "Row Labels"
 _MOST_TITLE_ROWS = 200
 _MOST_HEADER_ROWS = 6
 _MOST_LABEL_COLUMNS = 30
@@ -51,7 +52,9 @@ def _grid_anchor(sheet: Sheet, row: int) -> Anchor | None:
     if start := _labels_start(cells, "age"):
         anchor = _key_below(sheet, row, _likeliest_first(cells[:start], "year"), "year")
         if anchor is None and _role(cells[start - 1]) == "age" and row + 1 < len(sheet.cells):
-            return Anchor(row, row + 1, None, "year")
+            # Over a column of ages, 1, 2, 3 are no ages but years in some other form.
+            has_ages = is_run(sheet.cells[row + 1 : row + 5, start - 1].tolist(), "age")
+            return None if has_ages else Anchor(row, row + 1, None, "year")
         return anchor
     return None
 
@@ -59,11 +62,13 @@ def _grid_anchor(sheet: Sheet, row: int) -> Anchor | None:
 def _named_anchor(sheet: Sheet, row: int) -> Anchor | None:
     cells = sheet.row(row)
     named = [column for column, cell in enumerate(cells) if _role(cell) == "age"]
+    if not named and cells[0] == _PIVOT_CORNER:
+        named = [0]
     if not named and isinstance(cells[0], str) and is_undated_header(cells):
         named = [len(cells) - 2]
     if not named or any(isinstance(age_of(cells[column]), Age) for column in named):
         return None
-    named.sort(key=lambda column: len(cells[column]))
+    named.sort(key=lambda column: label_rank(cells[column]))
     return _key_below(sheet, row, named[:_MOST_LABEL_COLUMNS], "age")
 
 
@@ -81,6 +86,7 @@ def _role(cell: object) -> str | None:
 def _likeliest_first(stub: list[Any], down: Dimension) -> list[int]:
     """A column under the right name, and then the nearest to the numbers."""
     named = [column for column, cell in enumerate(stub) if _role(cell) == down]
+    named.sort(key=lambda column: label_rank(stub[column]))
     others = [c for c, cell in enumerate(stub) if _role(cell) not in {"sex", "place", "cohort"}]
     return [*named, *reversed(others), len(stub) - 1]
 

@@ -1,5 +1,6 @@
 """A block of numbers that lacks its ages, its years or both: first_age and first_year give them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from mortxl.data.options import DECIMAL, FIRST_AGE, FIRST_YEAR, OLDEST_AGE
 from mortxl.data.recognition.anchors import is_run
 from mortxl.data.recognition.context import from_names
 from mortxl.data.recognition.factors import Factor, constant, factor
-from mortxl.data.recognition.headings import NOTHING, Corner, role_of, title_heading
+from mortxl.data.recognition.headings import Corner, Heading, role_of, title_heading
 from mortxl.data.recognition.labels import Age, Year, age_of, year_of
 from mortxl.data.recognition.layout import label_refusal
 from mortxl.data.recognition.numerals import is_value, read_numbers
 from mortxl.data.recognition.piece import Piece, population_label
+from mortxl.data.recognition.plausibility import check_not_transposed
 from mortxl.data.recognition.sheet import Sheet, shown
 
 
@@ -39,13 +41,18 @@ def read_bare(sheet: Sheet, options: Options) -> Piece:
         ages, columns = factor(side).map(age_of), columns[1:]
     elif _has_labels([] if years else top, side):
         raise _no_table(sheet, "has labels that could not be read")
+    is_bare = ages is None and years is None
     ages = ages or _counted_ages(sheet, rows, options[FIRST_AGE])
     years = years or _counted_years(sheet, columns, options[FIRST_YEAR])
     context = title_heading(titles).over(from_names(sheet.source))
     [(values, dashes)] = read_numbers(sheet, [(rows, columns)], options[DECIMAL])
     population = constant(population_label(context.place, context.sex))
     labels = population, ages.down(), years.across()
-    return Piece(sheet, rows, columns, values, dashes, *labels, NOTHING, context, Corner())
+    heading = Heading(unit=context.unit)
+    piece = Piece(sheet, rows, columns, values, dashes, *labels, heading, context, Corner())
+    if is_bare:
+        check_not_transposed(piece)
+    return replace(piece, notes=sheet.notes)
 
 
 def _rows_of_numbers(sheet: Sheet) -> Integers:

@@ -1,5 +1,6 @@
 """What each column of a table is: labels, numbers under a heading, or nothing that we use."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,13 +10,23 @@ from mortxl.core.cells import is_error
 from mortxl.core.errors import some_of
 from mortxl.data.recognition import words
 from mortxl.data.recognition.anchors import Dimension, is_undated_header
-from mortxl.data.recognition.headings import NOTHING, UNUSED, Corner, Heading, corner_of, heading_of
+from mortxl.data.recognition.headings import (
+    AT_RISK,
+    NOTHING,
+    UNUSED,
+    Corner,
+    Heading,
+    corner_of,
+    heading_of,
+)
 from mortxl.data.recognition.labels import Age, Year, age_of, is_date, year_of
 from mortxl.data.recognition.layout import Layout, label_refusal
 from mortxl.data.recognition.numerals import is_number
 from mortxl.data.recognition.roles import column_name, label_columns
 from mortxl.data.recognition.sheet import shown
 
+# The models take an age as that at the last birthday.
+_OTHER_AGE = re.compile(r"(next|nearest) birthday|\bardy\b|reached")
 _BY_SEX = {"qx": "male", "qy": "female"}
 
 
@@ -39,7 +50,7 @@ def read_columns(layout: Layout) -> Columns:
     columns = [c for c in range(stub or 0, width) if c not in roles and c != layout.key]
     headings = _stacked(layout, rows, columns)
     wanted = _in_grid(layout, headings, across) if stub else _in_long_table(layout, headings)
-    wanted = _told_apart(wanted)
+    wanted = _told_apart(_by_lives(wanted))
     unused = [
         column_name(layout, column)[:30] or "one without a heading"
         for column, heading in headings.items()
@@ -47,6 +58,8 @@ def read_columns(layout: Layout) -> Columns:
     ]
     unused += [column_name(layout, c)[:30] for c, role in roles.items() if role == "unused"]
     notes = (f"Columns not used: {some_of(unused, 4)}.",) if unused else ()
+    if shifted := _OTHER_AGE.search(column_name(layout, layout.key or 0).lower()):
+        notes += (f"Ages are said to be '{shifted[0]}', and were used as they stand.",)
     return Columns(roles, wanted, _corner(layout, stub), notes)
 
 
@@ -161,6 +174,16 @@ def _is_apart(layout: Layout, last: int, column: int) -> bool:
     return any(map(layout.sheet.follows_gap, range(last + 1, column + 1)))
 
 
+def _by_lives(headings: dict[int, Heading]) -> dict[int, Heading]:
+    """A study has columns by lives and by amounts, and one of each would make no rate."""
+    lives = {
+        column: h
+        for column, h in headings.items()
+        if not h.rest or words.AMOUNTS.isdisjoint(words.words_of(h.rest))
+    }
+    return lives if any(h.measure in AT_RISK | {"deaths"} for h in lives.values()) else headings
+
+
 def _told_apart(headings: dict[int, Heading]) -> dict[int, Heading]:
     """Beside "qx", "qx smoothed" is left out. "Smoker qx" and "Other qx" are two populations."""
     if not any(h.rest for h in headings.values()):
@@ -168,7 +191,7 @@ def _told_apart(headings: dict[int, Heading]) -> dict[int, Heading]:
     meanings = {c: (h.measure, h.sex, h.year, h.age, h.place) for c, h in headings.items()}
     plain = {meanings[c] for c, h in headings.items() if not h.rest and h.measure}
     kept = {c: h for c, h in headings.items() if not h.rest or meanings[c] not in plain}
-    counts = Counter(meanings[c] for c, h in kept.items() if h.measure not in UNUSED)
+    counts = Counter((meanings[c], h.timing) for c, h in kept.items() if h.measure not in UNUSED)
     if max(counts.values(), default=0) > 1:
         return {column: h._replace(place=h.rest) for column, h in kept.items()}
     return kept

@@ -2,18 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mortxl.core.arrays import Array, Integers
-from mortxl.core.errors import MortxlError
+from mortxl.core.errors import MortxlError, some_of
 from mortxl.core.limits import MAX_CELLS, check_limit
 from mortxl.data.experience import UNDATED
 from mortxl.data.recognition.axes import AgeAxis, age_axis
 from mortxl.data.recognition.factors import Factor
-from mortxl.data.recognition.labels import Timing
+from mortxl.data.recognition.labels import Timing, Year
 from mortxl.data.recognition.meaning import COUNTS
 from mortxl.data.recognition.piece import Piece
+from mortxl.data.recognition.plausibility import check_sequence
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,8 @@ class Cube:
     open_top: bool
     years: list[int]
     values: Array
-    #: The years are the first years of longer periods.
-    periods: bool = False
+    #: The last year of each period, by its first year.
+    periods: dict[int, int]
     #: For head counts: the day they were taken on, and a year's counts before and after a change
     #: of territory, which are `values` in all other years.
     timing: Timing | None = None
@@ -34,9 +36,14 @@ class Cube:
 
 
 def cube_of(pieces: Sequence[Piece]) -> Cube:
+    for piece in pieces:
+        check_sequence(piece)
     populations = list(dict.fromkeys(p for piece in pieces for p in piece.populations.levels))
     axis = age_axis(age for piece in pieces for age in piece.ages.levels)
     labels = {year for piece in pieces for year in piece.years.levels}
+    singles = {year.first for year in labels if not year.last}
+    spans = {y for y in labels if y.last and {y.first, y.first + 1} <= singles}
+    labels -= spans
     years = sorted({year.first for year in labels})
     if years[0] == UNDATED and len(years) > 1:
         raise MortxlError("One table has years and another has none. Set first_year, or add them.")
@@ -45,12 +52,15 @@ def cube_of(pieces: Sequence[Piece]) -> Cube:
     shape = (1 + has_sides, len(populations), len(axis.firsts), len(years))
     size = int(np.prod(shape))
     check_limit(size, MAX_CELLS, "cells by population, age and year", "Use fewer populations.")
-    grid = _Grid({p: i for i, p in enumerate(populations)}, axis, years, has_sides)
+    grid = _Grid({p: i for i, p in enumerate(populations)}, axis, years, spans, has_sides)
     values = _scatter(pieces, [grid.cells(piece) for piece in pieces], size).reshape(shape)
     for piece in pieces if axis.subtotals else ():
         grid.check_subtotals(piece, values)
-    periods = any(year.last for year in labels)
-    notes = axis.notes + ("A period of several years goes by its first year.",) * periods
+    periods = {year.first: year.last for year in labels if year.last}
+    notes = axis.notes + ("A period of several years goes by its first year.",) * bool(periods)
+    if spans:
+        named = some_of(sorted(f"{year.first}-{year.last}" for year in spans))
+        notes += (f"Periods that overlap single years were left out: {named}.",)
     sides = None
     if has_sides:
         after, before = values
@@ -86,6 +96,8 @@ class _Grid:
     populations: dict[str, int]
     axis: AgeAxis
     years: list[int]
+    #: Periods that are left out, because their single years are there.
+    spans: set[Year]
     has_sides: bool
 
     def cells(self, piece: Piece, positions: list[int] | None = None) -> Integers:
@@ -99,7 +111,9 @@ class _Grid:
         by_population = [self.populations[p] * layer for p in piece.populations.levels]
         by_age = [-2 * whole if position < 0 else position * width for position in positions]
         by_year = [
-            column[year.first] + whole * (self.has_sides and year.side == "-")
+            -2 * whole
+            if year in self.spans
+            else column[year.first] + whole * (self.has_sides and year.side == "-")
             for year in piece.years.levels
         ]
         cells = _spread(by_population, piece.populations) + _spread(by_age, piece.ages)
@@ -116,7 +130,7 @@ class _Grid:
             raise piece.refusal(lost, problem)
 
 
-def _spread(by_level: list[int], labels: Factor) -> Integers:  # type: ignore[type-arg]
+def _spread(by_level: list[int], labels: Factor[Any]) -> Integers:
     return np.array(by_level, dtype=np.int64)[labels.codes]
 
 

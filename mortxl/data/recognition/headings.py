@@ -22,7 +22,15 @@ _PER = re.compile(
 _TIMES = re.compile(r"(?<![0-9])(1(?:00)?[ ,.]?000) ?[*\u00d7]? ?(?=[qm][ _(]?[xy]\b)")
 _BASES = {"100k": 10**5, "thousand": 1000, "mille": 1000, "mil": 1000, "million": 10**6}
 _PERCENT = re.compile(r"(?<![0-9])(?<![0-9] )(%|per ?cent\b)")
-_THOUSANDS = re.compile(r"thousands|milliers|tausend|\bin 1[ ,.]?000\b|(?<![0-9])'000|\(000s?\)")
+_PER_IN_KANJI = {"10万対": 10**5, "十万対": 10**5, "千対": 1000}
+_UNITS = {
+    "thousands": re.compile(r"thousands|milliers|tausend|\bin 1[ ,.]?000\b|(?<!\d)'000|\(000s?\)"),
+    "millions": re.compile(r"\bmillions\b|\bin mio\b"),
+    **{
+        unit: re.compile(rf"(\(|\bin |(person|life|policy|exposure|exposed|etr)[ -]?){unit}\b")
+        for unit in ("months", "weeks", "days")
+    },
+}
 _YEARS = re.compile(r"(?<![0-9])[12][0-9]{3}(?:[-/][0-9]{4}|[-/][0-9]{2})?(?![0-9])")
 _NOT_THE_DATA = re.compile(r"modified|publish|source|quelle|stand:|updated|download|http|\u00a9")
 _NOT_RATES = re.compile(
@@ -35,9 +43,12 @@ _BY_BIRTH = re.compile(
 )
 _TIMINGS: dict[Timing, re.Pattern[str]] = {
     "start": re.compile(
-        r"(?<!\d)0?1(st|er|\.)? ?(de )?(jan|enero)|jan[a-z]*\.? ?1(st)?\b|\bstart\b|pjan"
+        r"(?<!\d)0?1(st|er|\.)? ?(de )?(jan|enero)|jan[a-z]*\.? ?1(st)?\b|\bstart\b|pjan|beginning"
     ),
-    "end": re.compile(r"31(st|\.)? ?(de )?d[ei][cz]|dec[a-z]*\.? ?31|31\.12\.|\bend\b"),
+    # Statistics Sweden's "Folkmängd efter ålder" is at the year's end, and does not say so.
+    "end": re.compile(
+        r"31(st|\.)? ?(de )?d[ei][cz]|dec[a-z]*\.? ?31|31\.12\.|\bend\b|^folkmangd efter"
+    ),
     "middle": re.compile(r"\bmid\b|midyear|average|\bmean\b|moyenne|durchschnitt"),
 }
 _QUANTILE = re.compile(r"quantile\s*([0-9]*[.,]?[0-9]+(?:e-?[0-9]+)?)", re.IGNORECASE)
@@ -55,7 +66,8 @@ class Heading(NamedTuple):
     measure: str | None = None
     sex: str | None = None
     per: int | None = None
-    thousands: bool | None = None
+    #: What a count is in: thousands, millions, or for an exposure months, weeks or days.
+    unit: str | None = None
     timing: Timing | None = None
     year: Year | None = None
     age: Age | None = None
@@ -92,7 +104,7 @@ def heading_of(text: str, letters: bool = False) -> Heading:
         measure=measure,
         sex=_sex({sexes[word] for word in found if word in sexes}),
         per=per,
-        thousands=bool(_THOUSANDS.search(folded)) or None,
+        unit=next((unit for unit, said in _UNITS.items() if said.search(folded)), None),
         timing=next((name for name, said in _TIMINGS.items() if said.search(folded)), None),
         year=year if isinstance(year, Year) else None,
         rest=_rest(_YEARS.sub(" ", text) if year else text, sexes, measure),
@@ -102,6 +114,8 @@ def heading_of(text: str, letters: bool = False) -> Heading:
 def _per(folded: str) -> int | None:
     if found := _PER.search(folded) or _TIMES.search(folded):
         return _BASES.get(found[1]) or int(re.sub(r"\D", "", found[1]))
+    if base := next((base for text, base in _PER_IN_KANJI.items() if text in folded), None):
+        return base
     if "\u2030" in folded or "promille" in folded:
         return 1000
     return 100 if _PERCENT.search(folded) else None
@@ -117,18 +131,25 @@ def _sex(named: set[str]) -> str | None:
 def _measure(found: list[str], per: int | None) -> str | None:
     named = {words.MEASURES[word] for word in found if word in words.MEASURES}
     joined = "".join(found)
-    if "personyears" in joined:
+    if re.search("(person|life|policy)(years|months|weeks|days)", joined):
         named.add("exposure")
+    if "exposure" in named and "riesgo" in found:
+        named.discard("qx")
     if not named:
-        lone = "".join(word for word in found if not word.isdigit())
+        # "q 2019" is a measure; E92000001 and Q1 are codes.
+        lone = "".join(word for word in found if not (word.isdigit() and len(word) == 4))
         return words.LONE_MEASURES.get(lone) or ("rate" if per else None)
     measure = min(named, key=_PRECEDENCE.index)
     if {"mx", "qx"} <= named and measure == "qx":
         measure = next(m for m in map(words.MEASURES.get, found) if m in {"mx", "qx"}) or measure
     if per and measure in {"deaths", "births", "count"}:
         measure = "rate"
+    is_standard = measure == "count" and "standard" in found
+    if is_standard or (measure == "deaths" and not words.NOT_OBSERVED.isdisjoint(found)):
+        return "other"
     if measure == "rate":
-        measure = "fx" if "birth" in joined else "mx" if "central" in found else measure
+        kinds = {"birth": "fx", "central": "mx", "initial": "qx"}
+        measure = next((kind for word, kind in kinds.items() if word in joined), measure)
     if measure in {"mx", "qx", "rate"} and not {"log", "ln"}.isdisjoint(found):
         return "other" if "log10" in joined else "log_qx" if measure == "qx" else "log_mx"
     if measure == "exposure" and "initial" in found:
@@ -156,11 +177,34 @@ def role_of(text: str) -> str | None:
     roles = [words.ROLES[word] for word in (*found, "".join(found)) if word in words.ROLES]
     if not words.AT_ENTRY.isdisjoint(found):
         return next((role for role in roles if role not in {"age", "year"}), None)
+    if own := words.OWN_COLUMNS.get("".join(found)):
+        return own
     if "age" in roles:
         return "age"
     if "year" in roles and not {"birth", "naissance", "born"}.isdisjoint(found):
         return "cohort"
     return roles[0] if roles else words.LONE_ROLES.get("".join(found))
+
+
+def sex_word(text: str) -> str | None:
+    """The sex that a label states, if it states nothing else."""
+    said = heading_of(text, letters=len(text) == 1)
+    # Offices put a code before the word: "2 Kvinner".
+    if (said.rest or "0").isdigit() and said.measure is None and said.sex:
+        return said.sex
+    return "total" if words.fold(text) in {"all", "i alt"} else None
+
+
+def is_age_end(text: str) -> bool:
+    """Whether this heads the last ages of bands, as "Age to" and "age_max" do."""
+    return role_of(text) == "age" and label_rank(text)[0]
+
+
+def label_rank(text: str) -> tuple[bool, bool, int]:
+    """Sorts the headings of rival columns: "Age from" before "Age to", "Year" before "Date"."""
+    found = words.words_of(text[:200])
+    is_end = len(found) == 2 and not words.ENDS.isdisjoint(found)
+    return is_end, not words.SECONDARY.isdisjoint(found), len(text)
 
 
 def title_heading(titles: Iterable[str]) -> Heading:

@@ -40,8 +40,8 @@ _FOOTNOTE = re.compile(r"(?<=[^\s(\[])\s*(\*+|\(\w{1,12}\.?\)|\[[\w ]{1,12}\])$"
 _SUPERSCRIPTS = dict.fromkeys(map(ord, "¹²³⁴⁵⁶⁷⁸⁹⁰⁾⁽†"))
 _AGE_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+|[<>]=?|[^\s_]")
 _WHOLE = re.compile(r"([0-9]{1,9})[.,]0+")
-# R's cut(right = FALSE) writes [60,65); Statistics Canada writes "Age at time of death, 60 years".
-_INTERVAL = re.compile(r"\[([0-9]+), ?(?:([0-9]+)\)|inf[)\]])")
+# R and pandas write [60,65) or (59,64]; Statistics Canada writes "Age at time of death, 60 years".
+_INTERVAL = re.compile(r"([\[(])([0-9]+), ?([0-9]+|inf)([)\]])")
 _CAPTION = re.compile(r"^age[a-z ]*[,:] ")
 _YEAR = re.compile(
     r"(?:[xy]|yr|year|[cf]y)?[ _]?([12])[,.' ]?([0-9]{3})(?:[.,]0+|jj00| ?[pre]|年)?([+-]?)"
@@ -77,12 +77,14 @@ def age_of(cell: object) -> Age | Aside | None:
         return None
     text = _bare(cell)
     if interval := _INTERVAL.fullmatch(text):
-        text = f"{interval[1]} to under {interval[2]}" if interval[2] else f"{interval[1]}+"
-    text = _CAPTION.sub("", text)
+        opening, low, high, closing = interval.groups()
+        end = "+" if high == "inf" else f" to {int(high) - (closing == ')')}"
+        text = f"{int(low) + (opening == '(')}{end}"
+    text = _CAPTION.sub("", text.removeprefix("[").removesuffix("]"))
     whole = _WHOLE.fullmatch(text)
     age = _age_from(_AGE_TOKEN.findall(whole[1] if whole else text.replace("u.", "u ")))
     if age is None:
-        return _aside(cell)
+        return _aside(text)
     last = age.first if age.last is None else age.last
     if not 0 <= age.first <= last <= OLDEST_AGE:
         return Age(age.first, edge="+") if last == 999 and age.first <= OLDEST_AGE else None
@@ -105,7 +107,8 @@ def _age_from(tokens: list[str]) -> Age | None:
     if said <= words.AGE_OVER and (after & words.AGE_OVER or before & {">=", "ge"}):
         return Age(first, edge="+")
     if not said:
-        return Age(first)
+        # 7O is a slip for 70, and not "7 or".
+        return None if after & (words.AGE_JOINS - words.AGE_UNITS) else Age(first)
     if said <= {">", "over", "above", "uber", "plus"}:
         return Age(first, edge=">")
     if said <= {"<=", "le"} or (said <= words.AGE_UNDER | {"younger"} and after & words.AGE_JOINS):

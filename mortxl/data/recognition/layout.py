@@ -12,7 +12,7 @@ from mortxl.core.cells import is_error
 from mortxl.core.errors import MortxlError, some_of
 from mortxl.data.recognition.anchors import LABEL_OF, Anchor, Dimension, anchor_at, find_anchor
 from mortxl.data.recognition.factors import Factor
-from mortxl.data.recognition.headings import role_of
+from mortxl.data.recognition.headings import role_of, sex_word
 from mortxl.data.recognition.labels import Age, Year, age_of, is_date, year_of
 from mortxl.data.recognition.numerals import UNCALCULATED, is_number, is_value
 from mortxl.data.recognition.sheet import Sheet, shown
@@ -125,11 +125,12 @@ class _Scan:
             end = following.row if following else len(self.sheet.cells)
             data = self._without_footnotes(_between(keys.data, header[-1] + 1, end), anchor)
             last = int(data[-1]) if len(data) else end
-            notes = self._check_strays(anchor, others, last)
+            groups = self._groups(anchor, [row for row in others if row < last], data)
+            notes = self._check_strays(anchor, [row for row in others if row not in groups], last)
             if len(_between(keys.unknown, header[-1], end)):
                 notes += (f"Rows of unknown {anchor.down} were left out.",)
             titles = [self.sheet.text(r) for r in range(top, header[-1]) if r not in header]
-            for section, body in self._sections(data, [row for row in others if row < last]):
+            for section, body in self._sections(data, [r for r in others if r < last], groups):
                 yield Layout(
                     self.sheet,
                     header,
@@ -201,6 +202,18 @@ class _Scan:
             data = data[:-1]
         return data
 
+    def _groups(self, anchor: Anchor, rows: list[int], data: Integers) -> dict[int, str]:
+        """In a compact pivot table, a sex or a year stands with its subtotal over its ages."""
+        if anchor.key is None or anchor.down != "age" or not rows or not len(data):
+            return {}
+        labels = {row: self.sheet.cells[row, anchor.key] for row in rows}
+        years = {row for row, cell in labels.items() if isinstance(year_of(cell), Year)}
+        sexes = {row for row, cell in labels.items() if sex_word(shown(cell))}
+        # Years that follow one another lie under an age, and not over it.
+        if min(years | sexes, default=data[0]) >= data[0] or any(r + 1 in years for r in years):
+            return {}
+        return {row: shown(labels[row]) for row in years | sexes}
+
     def _check_strays(self, anchor: Anchor, rows: list[int], last: int) -> tuple[str, ...]:
         """Numbers without an age are a mistake inside the table, and are left out below it."""
         left_out = []
@@ -230,12 +243,13 @@ class _Scan:
         return any(same)
 
     def _sections(
-        self, data: Integers, others: list[int]
+        self, data: Integers, others: list[int], groups: dict[int, str]
     ) -> Iterator[tuple[tuple[str, ...], Integers]]:
         """A short line such as "Females" between rows of data opens a section."""
         openers: dict[int, list[str]] = {0: []}
         for row in others:
             cells = [cell for cell in self.sheet.row(row) if cell is not None]
+            cells = [groups[row]] if row in groups else cells
             if len(cells) == 1 and shown(cells[0]).count(" ") < _MOST_SECTION_WORDS:
                 openers.setdefault(int(np.searchsorted(data, row)), []).insert(0, shown(cells[0]))
         for start, end in pairwise([*openers, len(data)]):

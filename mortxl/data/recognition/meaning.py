@@ -16,13 +16,34 @@ UNMARKED = "Unmarked rates were taken as central rates, mx."
 COUNTS = frozenset({"deaths", "births", "exposure", "initial", "count"})
 # Exposure is some tens of times the deaths; two tables of rates are far closer than this.
 _LEAST_EXPOSURE_PER_DEATH = 3
+_MULTIPLES = {"thousands": 1000, "millions": 10**6}
+_IN_A_YEAR = {"months": 12, "weeks": 365.25 / 7, "days": 365.25}
 
 
 def settle(pieces: Sequence[Piece], options: Options) -> list[Piece]:
     """The pieces with a definite measure, as rates per 1 or as plain counts."""
     several = len({id(piece.context) for piece in pieces}) > 1
     named = [_named(piece, options, several) for piece in pieces]
-    return [_in_units(_assumed(piece), options) for piece in _paired(named, options)]
+    needed = _without_spare_rates([_assumed(piece) for piece in _paired(named, options)])
+    return [_in_units(piece, options) for piece in needed]
+
+
+def _without_spare_rates(pieces: list[Piece]) -> list[Piece]:
+    """A working sheet has its crude rates and their logarithms under the counts."""
+    found = {piece.measure for piece in pieces}
+    if "deaths" not in found or not found & AT_RISK:
+        return pieces
+    counted = {p for piece in pieces if piece.measure == "deaths" for p in piece.populations.levels}
+    kept, spare = [], set()
+    for piece in pieces:
+        if piece.measure in RATES - {"fx"} and {*piece.populations.levels} <= counted | {""}:
+            spare.add(str(piece.measure))
+        else:
+            kept.append(piece)
+    if spare:
+        note = f"Not needed beside deaths and exposures: {', '.join(sorted(spare))}."
+        kept[0] = replace(kept[0], notes=(*kept[0].notes, note))
+    return kept
 
 
 def _meaning(piece: Piece, measure: str | None, *notes: str) -> Piece:
@@ -31,7 +52,13 @@ def _meaning(piece: Piece, measure: str | None, *notes: str) -> Piece:
 
 
 def _per(piece: Piece, options: Options) -> int | None:
-    return options[PER] or piece.heading.per or piece.context.per
+    given, headed = options[PER], piece.heading.per
+    if headed and given not in {None, 1, headed}:
+        raise MortxlError(
+            f"per={given} contradicts the header in {piece.name}, which says per {headed:,}. Leave "
+            "per out, or mend the header."
+        )
+    return given or headed or piece.context.per
 
 
 def _named(piece: Piece, options: Options, several: bool) -> Piece:
@@ -65,7 +92,7 @@ def _named(piece: Piece, options: Options, several: bool) -> Piece:
         said = (f"The title or name of {piece.name} says that it holds {titled}.",)
         return _meaning(piece, titled, *said * (titled in RATES))
     if role:
-        plausibility.check_not_rates(piece, bool(_per(piece, options)))
+        plausibility.check_not_rates(piece, _per(piece, options) not in {None, 1})
         return _meaning(piece, role)
     return _meaning(piece, "count" if is_stock or stated == "number" else None)
 
@@ -136,10 +163,15 @@ def _in_units(piece: Piece, options: Options) -> Piece:
         piece = replace(piece, values=values, notes=(*piece.notes, note))
     if measure in RATES:
         return _checked_rates(piece, _per(piece, options), options)
-    if measure in COUNTS and (piece.heading.thousands or piece.context.thousands):
-        note = f"The numbers in {piece.name} are in thousands, and were multiplied by 1,000."
-        return replace(piece, values=piece.values * 1000, notes=(*piece.notes, note))
-    return piece
+    unit = piece.heading.unit
+    if unit in _MULTIPLES and measure in COUNTS:
+        values, done = piece.values * _MULTIPLES[unit], f"multiplied by {_MULTIPLES[unit]:,}"
+    elif unit in _IN_A_YEAR and measure in {"exposure", "initial"}:
+        values, done = piece.values / _IN_A_YEAR[unit], f"divided by {_IN_A_YEAR[unit]:g}"
+    else:
+        return piece
+    note = f"The numbers in {piece.name} that are in {unit} were {done}."
+    return replace(piece, values=values, notes=(*piece.notes, note))
 
 
 def _checked_rates(piece: Piece, per: int | None, options: Options) -> Piece:

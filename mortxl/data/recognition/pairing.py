@@ -10,20 +10,22 @@ import numpy as np
 from mortxl.core.arrays import Array
 from mortxl.core.errors import MortxlError, some_of
 from mortxl.core.limits import MAX_CELLS, check_limit
+from mortxl.core.options import Options
 from mortxl.data.experience import Experience
+from mortxl.data.options import PER, SEX
 from mortxl.data.populations import place_of
+from mortxl.data.recognition import plausibility
 from mortxl.data.recognition.alignment import aligned
 from mortxl.data.recognition.cubes import Cube, cube_of
 from mortxl.data.recognition.naming import final_labels
 from mortxl.data.recognition.piece import Piece
-from mortxl.data.recognition.plausibility import look_swapped
 
 _ORDER = ("deaths", "births", "mx", "qx", "lx", "fx", "exposure", "initial", "count", "weight")
 
 
-def experience_of(pieces: Sequence[Piece], sex: str | None, strict: bool) -> Experience:
+def experience_of(pieces: Sequence[Piece], options: Options, strict: bool) -> Experience:
     groups = {m: [piece for piece in pieces if piece.measure == m] for m in _ORDER}
-    cubes = {measure: cube_of(group) for measure, group in groups.items() if group}
+    cubes = {m: _between_ends(group) or cube_of(group) for m, group in groups.items() if group}
     notes = [note for piece in pieces for note in piece.notes]
     notes += [note for cube in cubes.values() for note in cube.notes]
     if "lx" in cubes:
@@ -32,7 +34,7 @@ def experience_of(pieces: Sequence[Piece], sex: str | None, strict: bool) -> Exp
     cubes = _needed(cubes, notes)
     cubes, said = aligned(cubes, strict and not from_counts)
     first = next(iter(cubes.values()))
-    populations, on_sex = final_labels(first.populations, sex)
+    populations, on_sex = final_labels(first.populations, options[SEX])
     notes += [*said, *on_sex]
     values = _derived({measure: cube.values for measure, cube in cubes.items()}, notes)
     years, values = _without_gaps(first, values, notes)
@@ -50,9 +52,39 @@ def experience_of(pieces: Sequence[Piece], sex: str | None, strict: bool) -> Exp
         cautions=tuple(dict.fromkeys(text for corner in corners for text in corner.cautions)),
         notes=tuple(dict.fromkeys(notes)),
     )
+    if options[PER] != 1 and not data.cautions and data.quantile is None:
+        data = _plausible(data, stated_bands=any(a.last for p in pieces for a in p.ages.levels))
     if "exposure" in values and not data.has_counts and {"mx", "qx"} & {*values}:
         return _with_deaths(data)
     return data
+
+
+def _plausible(data: Experience, stated_bands: bool) -> Experience:
+    if data.has_counts:
+        plausibility.check_counts(data.deaths, data.exposure, data.ages)
+        return data
+    if data.values.keys() == {"qx"} and not stated_bands:
+        plausibility.check_band_probabilities(data.values["qx"], data.ages, data.age_widths)
+    for measure in {"mx", "qx", "fx"} & {*data.values}:
+        rates = data.values[measure]
+        if (unfilled := plausibility.unfilled_years(rates)).any():
+            values = {**data.values, measure: np.where(unfilled[:, None], np.nan, rates)}
+            years = some_of(data.years[unfilled.any(axis=0)])
+            note = f"Years in which every rate is 0 were taken as missing: {years}."
+            data = replace(data, values=values).noting(note)
+    return data
+
+
+def _between_ends(pieces: list[Piece]) -> Cube | None:
+    """The mean of head counts that are given for both the start and the end of each year."""
+    ends = [[p for p in pieces if p.heading.timing == end] for end in ("start", "end")]
+    if pieces[0].measure != "count" or not all(ends) or sum(map(len, ends)) < len(pieces):
+        return None
+    names = ("the opening count", "the closing count")
+    cubes, _ = aligned(dict(zip(names, map(cube_of, ends), strict=True)), strict=True)
+    start, end = cubes.values()
+    notes = (*start.notes, "The counts at the start and the end of each year were averaged.")
+    return replace(start, values=(start.values + end.values) / 2, timing="middle", notes=notes)
 
 
 def _probabilities_from(survivors: Cube, notes: list[str]) -> Cube:
@@ -73,7 +105,7 @@ def _stands_in(cubes: dict[str, Cube]) -> bool:
 
 
 def _needed(cubes: dict[str, Cube], notes: list[str]) -> dict[str, Cube]:
-    """Exposures in place of head counts, and no rates where there are counts to make them."""
+    """One kind of exposure: central as given, or else initial, or else from head counts."""
     cubes = dict(cubes)
     if _stands_in(cubes):
         cubes["exposure"] = _exposure_from(cubes.pop("count"), notes)
@@ -82,9 +114,6 @@ def _needed(cubes: dict[str, Cube], notes: list[str]) -> dict[str, Cube]:
     if "births" in cubes:
         cubes = {measure: _of_mothers(cube) for measure, cube in cubes.items()}
     spare = {"initial", "count"} if "exposure" in cubes else set()
-    if "deaths" in cubes and {"exposure", "initial"} & {*cubes}:
-        known = set(cubes["deaths"].populations) | {""}
-        spare |= {m for m in ("mx", "qx") if m in cubes and {*cubes[m].populations} <= known}
     if unused := [measure for measure in cubes if measure in spare]:
         notes.append(f"Not needed beside deaths and exposures: {', '.join(unused)}.")
     return {measure: cube for measure, cube in cubes.items() if measure not in spare}
@@ -136,7 +165,7 @@ def _derived(values: dict[str, Array], notes: list[str]) -> dict[str, Array]:
 
 
 def _check_not_swapped(deaths: Array, exposure: Array) -> None:
-    if look_swapped(deaths, exposure):
+    if plausibility.look_swapped(deaths, exposure):
         raise MortxlError(
             "The deaths are as many as the exposures or more in most cells. Are the two swapped, "
             "or the exposures in thousands? Give deaths first, then exposures in person-years."

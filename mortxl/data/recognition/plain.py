@@ -90,7 +90,7 @@ def _are_counts(deaths: _Grid, exposure: _Grid) -> bool:
         and np.array_equal(deaths.ages, exposure.ages)
         and np.array_equal(deaths.years, exposure.years)
         and not plausibility.looks_like_rates(deaths.values)
-        and not plausibility.look_swapped(deaths.values, exposure.values)
+        and plausibility.are_ordinary_counts(deaths.values, exposure.values, deaths.ages)
     )
 
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from mortxl.core.errors import some_of
 from mortxl.core.options import Options
 from mortxl.data.experience import Experience
-from mortxl.data.options import SEX
 from mortxl.data.recognition.bare import NoTableError, read_bare
 from mortxl.data.recognition.context import contexts
 from mortxl.data.recognition.layout import find_layouts
@@ -14,6 +13,7 @@ from mortxl.data.recognition.naming import with_places
 from mortxl.data.recognition.pairing import experience_of
 from mortxl.data.recognition.piece import Piece
 from mortxl.data.recognition.sheet import Source, sheet_of
+from mortxl.data.recognition.stand_ins import with_labels
 from mortxl.data.recognition.tables import read_table
 
 
@@ -33,7 +33,7 @@ def recognise(sources: Sequence[Source], options: Options) -> Experience:
             raise failure
     # Ranges that differ are a slip of the mouse; files often cover different years.
     strict = all(source.kind == "range" for source in sources)
-    data = experience_of(with_places(settle(pieces, options)), options[SEX], strict)
+    data = experience_of(with_places(settle(pieces, options)), options, strict)
     notes = [note for source in sources for note in source.notes]
     if names := [source.sheet_name for source, _ in skipped if source.rows]:
         notes.append(f"No table was found on these sheets: {some_of(names)}.")
@@ -41,7 +41,7 @@ def recognise(sources: Sequence[Source], options: Options) -> Experience:
 
 
 def _pieces(source: Source, options: Options) -> list[Piece]:
-    sheet = sheet_of(source)
+    sheet = with_labels(sheet_of(source), options)
     layouts = find_layouts(sheet)
     if not layouts:
         return [read_bare(sheet, options)]

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from mortxl.core.arrays import Integers
-from mortxl.core.cells import is_error
+from mortxl.core.cells import is_error, to_number
 from mortxl.data.recognition.columns import Columns
 from mortxl.data.recognition.factors import Factor, cross
-from mortxl.data.recognition.headings import NOTHING, Heading
-from mortxl.data.recognition.labels import Age, Year, year_of
+from mortxl.data.recognition.headings import NOTHING, Corner, Heading, sex_word
+from mortxl.data.recognition.labels import Age, Year, age_of, year_of
 from mortxl.data.recognition.layout import Layout, filled_down, label_refusal
-from mortxl.data.recognition.roles import column_name, sex_word
+from mortxl.data.recognition.numerals import is_missing
+from mortxl.data.recognition.roles import column_name
 from mortxl.data.recognition.sheet import shown
 
 
@@ -27,6 +28,8 @@ class RowLabels:
     measures: Factor[str] | None = None
     #: Text that is the same in every row, such as a unit.
     remarks: tuple[str, ...] = ()
+    #: The quantile and cautions of our own long table.
+    corner: Corner | None = None
     notes: tuple[str, ...] = ()
 
     def take(self, wanted: Any) -> "RowLabels":
@@ -38,7 +41,7 @@ class RowLabels:
 
 def read_rows(layout: Layout, columns: Columns) -> RowLabels:
     if layout.down == "age":
-        rows = RowLabels(layout.body, ages=layout.keys)
+        rows = RowLabels(layout.body, ages=_ages(layout, columns))
     else:
         rows = RowLabels(layout.body, years=None if layout.key is None else layout.keys)
     for column in columns.with_role("year"):
@@ -49,7 +52,44 @@ def read_rows(layout: Layout, columns: Columns) -> RowLabels:
         rows = _joined(rows, _sexes(_texts(layout, rows, column), column_name(layout, column)))
     for column in columns.with_role("measure"):
         rows = replace(rows, measures=_texts(layout, rows, column))
+    rows = replace(rows, corner=_corner(layout, columns))
     return _with_extras(layout, rows, columns.with_role("extra"))
+
+
+def _ages(layout: Layout, columns: Columns) -> Factor[Age]:
+    """With what other columns add: each band's last age, or a mark on the open group."""
+
+    def band(age: Age, last: object) -> Age:
+        if is_missing(last) or shown(last).lower() in {"+", "inf"}:
+            return Age(age.first, edge="+") if 2 * age.first > oldest else age
+        end = age_of(f"{age.first} to {shown(last)}")
+        return end if isinstance(end, Age) else age
+
+    def marked(age: Age, mark: object) -> Age:
+        # The HFD's youngest group, 12-, is marked open too.
+        is_open = shown(mark).upper() in {"TRUE", "1"} and 2 * age.first > oldest
+        return Age(age.first, edge="+") if is_open else age
+
+    ages, oldest = layout.keys, max(age.first for age in layout.keys.levels)
+    for role, join in (("last_age", band), ("open", marked)):
+        for column in columns.with_role(role):
+            ages = cross(ages, layout.sheet.column(column, layout.body), join)
+    return ages
+
+
+def _corner(layout: Layout, columns: Columns) -> Corner | None:
+    def texts(role: str) -> list[str]:
+        found = (layout.sheet.column(column, layout.body) for column in columns.with_role(role))
+        return [shown(cell) for cells in found for cell in cells.levels if cell is not None]
+
+    quantiles, cautions = texts("quantile"), texts("caution")
+    if len(quantiles) > 1:
+        problem = ", and other rows are of another quantile. Give one quantile at a time."
+        raise layout.sheet.refusal(layout.body[0], columns.with_role("quantile")[0], problem)
+    if not quantiles and not cautions:
+        return None
+    level = to_number(quantiles[0], "The quantile") if quantiles else None
+    return Corner(NOTHING, level, tuple(part for text in cautions for part in text.split("; ")))
 
 
 def _with_years(layout: Layout, rows: RowLabels, column: int) -> RowLabels:

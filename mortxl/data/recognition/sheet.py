@@ -57,6 +57,7 @@ class Sheet:
     #: Where each row and column was in the source, from 0.
     row_places: Integers
     column_places: Integers
+    notes: tuple[str, ...] = ()
 
     def row(self, row: int) -> list[Any]:
         cells: list[Any] = self.cells[row].tolist()
@@ -103,7 +104,7 @@ class Sheet:
 
 def shown(cell: object) -> str:
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
+        return f"{cell:.15g}"
     if isinstance(cell, datetime.date):
         return cell.isoformat()[:10]
     return "" if cell is None else str(cell)

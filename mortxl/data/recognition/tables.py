@@ -41,10 +41,14 @@ def read_table(layout: Layout, context: Heading, options: Options) -> list[Piece
     _refuse_cohorts(layout, columns, rows)
     context = context.over(title_heading(rows.remarks)._replace(year=None, rest=None))
     parts = list(_parts(columns, rows))
-    meant = _useful({heading.measure for heading, _, _ in parts}, options[MEASURE])
+    found = {heading.measure for heading, _, _ in parts}
+    meant = _useful(found, options[MEASURE])
     parts = [
         (h._replace(measure=meant[h.measure]), r, c) for h, r, c in parts if h.measure in meant
     ]
+    said = (*layout.sheet.notes, *layout.notes, *columns.notes, *rows.notes)
+    if "number" in found - meant.keys():
+        said += ("Counts headed only as a number were not used: head them deaths or population.",)
     if not parts:
         names = (shown(cell)[:20] for cell in layout.sheet.row(layout.header[-1]))
         raise NoTableError(
@@ -53,12 +57,13 @@ def read_table(layout: Layout, context: Heading, options: Options) -> list[Piece
         )
     places = [(rows.body[r], np.array(c)) for _, r, c in parts]
     numbers = read_numbers(layout.sheet, places, options[DECIMAL])
-    if len(meant) > 1:
-        context = context._replace(thousands=None)
     pieces = []
     for (heading, wanted, used), place, read in zip(parts, places, numbers, strict=True):
         headings = [columns.headings[column] for column in used]
         own = rows.take(wanted)
+        # Over several measures, a title's unit can only be that of the population that it names.
+        is_its_unit = len(meant) == 1 or heading.measure == context.measure in AT_RISK
+        unit = heading.unit or (context.unit if is_its_unit else None)
         years, notes = _years(own, headings, heading.over(context), options)
         piece = Piece(
             layout.sheet,
@@ -67,14 +72,14 @@ def read_table(layout: Layout, context: Heading, options: Options) -> list[Piece
             _populations(own, headings, heading.over(context)),
             own.ages.down() if own.ages else _across([h.age for h in headings]),
             years,
-            heading,
+            heading._replace(unit=unit),
             context,
-            columns.corner,
+            rows.corner or columns.corner,
             triangles=bool(columns.with_role("cohort")),
         )
         if FIRST_AGE in options and options[FIRST_AGE] != min(a.first for a in piece.ages.levels):
             notes += ("first_age was not used: the table has its own ages.",)
-        pieces.append(replace(piece, notes=(*layout.notes, *columns.notes, *rows.notes, *notes)))
+        pieces.append(replace(piece, notes=(*said, *notes)))
     return pieces
 
 
@@ -100,10 +105,10 @@ def _parts(columns: Columns, rows: RowLabels) -> Iterator[tuple[Heading, Any, li
     """The rows and columns that share a measure and a unit."""
     groups: dict[tuple[Any, ...], list[int]] = {}
     for column, h in columns.headings.items():
-        groups.setdefault((h.measure, h.per, h.thousands, h.timing), []).append(column)
-    for (measure, per, thousands, timing), used in groups.items():
-        heading = Heading(measure, per=per, thousands=thousands, timing=timing)
-        if rows.measures is None:
+        groups.setdefault((h.measure, h.per, h.unit, h.timing), []).append(column)
+    for (measure, per, unit, timing), used in groups.items():
+        heading = Heading(measure, per=per, unit=unit, timing=timing)
+        if rows.measures is None or measure == "other":
             yield heading.over(columns.corner.heading), slice(None), used
             continue
         for level, text in enumerate(rows.measures.levels):
@@ -129,6 +134,8 @@ def _useful(found: set[str | None], asked: str | None) -> dict[str | None, str |
         counts &= {"weight"}
     if rates and not (counts & {"dx", "deaths"} and counts & {"ex", *AT_RISK}):
         counts -= {"dx", "ex"}
+    if rates and "deaths" not in counts:
+        counts -= {"number"}  # Beside a rate it is as often the deaths as the population.
     counts -= {short for short, full in _SYMBOLS.items() if full in counts}
     meant = {measure: _SYMBOLS.get(measure, measure) for measure in counts}
     if "number" in meant and "deaths" in meant.values():

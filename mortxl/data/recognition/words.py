@@ -40,15 +40,26 @@ ROLES = _meanings(
     "性別 性别",
     place="country countries region geo geography location area state nation place popname pays "
     "land pais paese territorio entity territory portfolio scheme cntry",
-    measure="measure indicator indic variable element statistic metric",
+    measure="measure indicator indic variable element statistic metric characteristics",
     cohort="cohort cohorte kohorte yob geburtsjahr geburtsjahrgang generation geboortejaar",
 )
 #: An age or a year under one of these words is not the one at which the death falls.
 AT_ENTRY = _set("issue entry inception commencement retirement policy underwriting duration")
+#: Beside "Age from", a column under one of these words has each band's last age.
+ENDS = _set("to end upper max high bis")
+#: Of two columns of ages or of years, one under such a word is the second choice.
+SECONDARY = _set(
+    "code id index sort order span mean average avg mid midpoint spouse partner date time"
+)
+#: Counts under one of these words are not the ones that were observed.
+NOT_OBSERVED = _set("excess cumulative fitted predicted modelled modeled benefit benefits")
+AMOUNTS = _set("amount amounts assured")
 #: Headings that say what a column holds only when they stand alone.
 LONE_ROLES = _meanings(
-    age="x", year="t", place="population populations pop code group name label iso"
+    age="x var1", year="t var2", place="population populations pop code group name label iso"
 )
+#: What our own long table says beside its numbers. R's HMDHFDplus writes OpenInterval.
+OWN_COLUMNS = _meanings(open="openage openinterval", quantile="quantile", caution="caution")
 
 SEXES = _meanings(
     female="female females woman women girls femme femmes feminin frau frauen weiblich vrouw "
@@ -69,7 +80,7 @@ MEASURES = _meanings(
     other="tx px npx ax nax sx cx survival surviving expectancy expectation esperance expected "
     "lebenserwartung levensverwachting lifexp lower upper ci se error variance improvement "
     "improvements residual residuals ratio logit standardised standardized nlx lived esperanza "
-    "estacionaria teoricas speranza sopravvivenza",
+    "estacionaria teoricas speranza sopravvivenza probsurv",
     fx="fx asfr fertility fecondite fecundidad geburtenziffer geburtenziffern",
     qx="qx qy nqx qxt probability probabilities prob probdeath quotient quotients probabilite "
     "probabilita probabilidad sterftekans sterftekansen sterbewahrscheinlichkeit "
@@ -77,10 +88,12 @@ MEASURES = _meanings(
     mx="mx nmx mxt mux",
     rate="rate rates deathrate taux tasa tasas tasso sterberate sterbeziffer sterbeziffern 死亡率",
     weight="weight weights wxt",
-    exposure="exposure exposures expos expo exposed exposition etr ecx ext personyears pyrs",
+    exposure="exposure exposures expos expo exposed exposition etr ecx ext personyears pyrs "
+    "exposes expuestos exposicion esposti esposizione exposicao blootstelling medelfolkmangd "
+    "middelfolkemengde",
     deaths="deaths death dead died dxt dths deces gestorbene sterbefalle sterbefaelle todesfalle "
     "overledenen defunciones decessi morti obitos doda dode kuolleet zgony умершие 死亡数 "
-    "magec",
+    "magec sterfte sterfgevallen tote",
     births="births naissances lebendgeborene geburten nacimientos",
     count="population populations pop lives inhabitants bevolkerung bevalkerung bevoelkerung "
     "bevolkerungsstand bevolking poblacion popolazione populacao folkmangd folketal befolkning "
@@ -93,17 +106,19 @@ LONE_MEASURES = _meanings(
     qx="q",
     dx="d",
     ex="e",
-    deaths="actual claims claimcount numberofclaims",
+    deaths="actual observed claims incurredclaims actualclaims claimcount numberofclaims",
     exposure="py ec",
     initial="initial",
     rate="mortality",
     number="count counts n number anzahl",
-    value="value values obsvalue wert valeur valor waarde",
+    value="value val values obsvalue wert valeur valor waarde",
 )
 #: Words that tell two headings apart no more than their absence would.
-FILLERS = _set("of the by and at in per to for number no nr count central crude risk dying sexes")
+FILLERS = _set(
+    "of the by and at in per to for number no nr count central crude risk dying sexes sexos"
+)
 
-TOTALS = _set("all sum subtotal summe alle tous alt yhteensa") | {
+TOTALS = _set("all sum subtotal summe alle tous toutes todas todos tutte alla alt yhteensa") | {
     word for word, sex in SEXES.items() if sex == "total"
 }
 UNKNOWN = _set(
