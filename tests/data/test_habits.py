@@ -166,6 +166,14 @@ def test_row_numbers_are_not_taken_for_ages():
     assert cells(numbered, None, "first_age=55").ages[-1] == 89
 
 
+def test_high_mortality_is_not_mistaken_for_a_slip():
+    from_childhood = np.geomspace(2e-4, 0.035, 60)[:, None] * np.ones(6)
+    from_childhood[0] = 1e-3
+    assert cells(grid(from_childhood, None, range(1, 61))).ages[0] == 1
+    five_year_q = np.array([0.11, 0.14, 0.2, 0.3])[:, None] * np.ones(6)
+    assert cells(grid(five_year_q, "qx", range(50, 70, 5))).age_widths[0] == 5
+
+
 def test_a_bare_block_on_its_side_is_refused():
     with refused("transpose"):
         cells(OLD.T.tolist(), None, "first_age=55; first_year=2001")

@@ -37,8 +37,8 @@ def aligned(cubes: dict[str, Cube], strict: bool) -> tuple[dict[str, Cube], tupl
     result = {measure: _taken(cube, **common) for measure, cube in cubes.items()}
     closed = slice(-1 if any(cube.open_top for cube in result.values()) else None)
     if len({tuple(cube.widths[closed]) for cube in result.values()}) > 1:
-        each = zip(common["ages"], *(cube.widths for cube in result.values()), strict=True)
-        age = next(age for age, *widths in each if len(set(widths)) > 1)
+        bands = zip(common["ages"], *(cube.widths for cube in result.values()), strict=True)
+        age = next(age for age, *widths in bands if len(set(widths)) > 1)
         raise MortxlError(f"The age bands of {names} do not match at {age}. Give the same in each.")
     for year in common["years"]:
         if len(ends := {cube.periods.get(year, year) for cube in result.values()}) > 1:

@@ -57,7 +57,7 @@ def read_columns(layout: Layout) -> Columns:
         if column not in wanted and heading.sex != "total" and heading.measure not in UNUSED
     ]
     unused += [column_name(layout, c)[:30] for c, role in roles.items() if role == "unused"]
-    notes = (f"Columns not used: {some_of(unused, 4)}.",) if unused else ()
+    notes: tuple[str, ...] = (f"Columns not used: {some_of(unused, 4)}.",) if unused else ()
     if shifted := _OTHER_AGE.search(column_name(layout, layout.key or 0).lower()):
         notes += (f"Ages are said to be '{shifted[0]}', and were used as they stand.",)
     return Columns(roles, wanted, _corner(layout, stub), notes)

@@ -177,7 +177,9 @@ def check_rates(piece: Piece, trusted: bool) -> None:
             raise piece.refusal(cells, f", too high for a rate. {advice}")
     if piece.measure != "fx":
         adults = (ages >= 5) & (ages <= _MIDDLE_AGE) & (values > 0)
-        high = adults & (values > _HIGH_IN_MIDDLE_AGE)
+        steps = np.diff(sorted({age.first for age in piece.ages.levels}))
+        years_covered = np.median(steps) if piece.measure == "qx" and len(steps) else 1
+        high = adults & (values > _HIGH_IN_MIDDLE_AGE * years_covered)
         _check_not_row_numbers(piece)
         if 2 * high.sum() > adults.sum() and np.ptp(values[adults]) > 0:
             raise piece.refusal(high, f", too high for a death rate at that age. {advice}")
@@ -193,8 +195,9 @@ def _check_not_row_numbers(piece: Piece) -> None:
     ):
         return
     ages, values = piece.age_of_cells(), np.nan_to_num(piece.values)
-    bottom, top = (np.median(values[ages == age]) for age in (firsts[0], firsts[-1]))
-    if top > max(10 * bottom, 0.03) and bottom > 0:
+    bottom, tenth, top = (np.median(values[ages == firsts[i]]) for i in (0, 9, -1))
+    # Children's rates fall with age.
+    if 0 < bottom < tenth and top > max(10 * bottom, 0.03):
         raise piece.refusal(
             ages == firsts[-1],
             f", too high for a death rate at age {firsts[-1]}. If those labels only number "
