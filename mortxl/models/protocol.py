@@ -48,6 +48,8 @@ class Projection(Findings):
     rates: Callable[[int, Draws | None], Array]
     #: The data's last year, unless a population ends sooner and the model forecasts it from there.
     origin: int | None = None
+    #: A formula shows no warnings, so `cautions(horizon)` puts a few words in its corner cell.
+    cautions: Callable[[int], Sequence[str]] = lambda _: ()
     #: The model's own tables and charts of a forecast: `exhibits(horizon, draws)`.
     exhibits: Callable[[int, Draws], Sequence[Exhibit]] | None = None
 

@@ -33,8 +33,10 @@ def fit_exhibits(one: Differences, among_others: bool) -> list[Exhibit]:
 
 
 def forecast_exhibits(
-    one: Differences, among_others: bool, birth_year: int | None, horizon: int, draws: Draws
+    one: Differences, among_others: bool, birth_year: int | None, held: Array, draws: Draws
 ) -> list[Exhibit]:
+    """`held` (age, year) is how far the whole forecast is moved from the plain sum."""
+    horizon = held.shape[1]
     z = one.future_z(horizon, draws)
     paths, centre = one.from_z(z), one.future(horizon, None)[0]
     years = np.append(one.data.years, one.future_years(horizon))
@@ -54,6 +56,7 @@ def forecast_exhibits(
         ahead("difference_forecast", "Median forecast of the differences in q", centre),
         ahead("difference_lower", "5% point of the differences in q", low),
         ahead("difference_upper", "95% point of the differences in q", high),
+        ahead("held", "Change made by holding q, over the group's q", held, digits="0%"),
     ]
     return _labelled(one, among_others, exhibits)
 

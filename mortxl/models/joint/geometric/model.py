@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -10,20 +10,22 @@ from mortxl.core.arrays import Array
 from mortxl.core.cells import Cell
 from mortxl.core.errors import some_of
 from mortxl.core.options import Options
+from mortxl.core.tables import Exhibit
 from mortxl.data.experience import Experience
 from mortxl.data.populations import find_one_population
 from mortxl.models.joint.geometric import options as own
 from mortxl.models.joint.geometric.common import CommonTrend, fit_common_trend
 from mortxl.models.joint.geometric.differences import Differences, fit_differences
 from mortxl.models.joint.geometric.exhibits import fit_exhibits, forecast_exhibits
+from mortxl.models.joint.geometric.joining import Ratios, ratios_seen, scattered
 from mortxl.models.protocol import Estimate, Model, Projection, Repair
+from mortxl.models.shared.jump_off import JUMP_OFF
 from mortxl.models.shared.pooling import group_of, group_rule
 from mortxl.models.shared.projection import PROJECTION_OPTIONS
+from mortxl.models.shared.start import with_start_checked
 from mortxl.models.shared.weights import temper
 from mortxl.stats.process import Draws
 
-#: The least share of the group's q, and of its 1 - q, that a population is left with.
-_LEAST_SHARE = 0.1
 _CHECKED_YEARS, _MOST_GROWTH = 100, 1.25
 # Kriging keeps a square matrix for each population: at most 200 MB each, and 500 MB in all.
 _MOST_CELLS, _MOST_MATRIX_VALUES = 5000, 62_500_000
@@ -37,10 +39,13 @@ def fit_geo(data: Experience, options: Options) -> Estimate:
     group, repairs = group_of(data, options)
     common = fit_common_trend(group, options)
     rates = np.where(chosen.values.get("weight", 1.0) == 0, np.nan, chosen.rates)
-    f = temper(chosen.to_q(rates) - _group_q(chosen, group.rates), data, options)
+    group_q = _group_q(chosen, group.rates)
+    f = temper(chosen.to_q(rates) - group_q, data, options)
     cells = min(_MOST_CELLS, int(np.sqrt(_MOST_MATRIX_VALUES / len(f))))
     each = [fit_differences(chosen.take([i]), grid, options, cells) for i, grid in enumerate(f)]
     trends = np.array([one.sigma_f * one.trend(data.years) for one in each])
+    ratios = ratios_seen(data.ages, group_q, f)
+    fitted = chosen.to_m(ratios.held(_group_q(chosen, common.estimate.fitted), trends))
     figures = [_figures(one) for one in each]
     summary: dict[str, Cell] = {"group": group_rule(data)}
     if len(each) == 1:
@@ -50,10 +55,10 @@ def fit_geo(data: Experience, options: Options) -> Estimate:
     in_group = [Repair(r.cells.max(axis=0)[None], f"for the group: {r.rule}") for r in repairs]
     return Estimate(
         subjects=subjects,
-        fitted=_added(chosen, common.estimate.fitted, trends),
+        fitted=fitted,
         parameters=common.estimate.parameters
         + sum(len(one.surface.shape) + len(one.surface.heights) + len(data.ages) for one in each),
-        project=partial(_project, chosen, common, each),
+        project=partial(_project, chosen, common, each, ratios, fitted),
         converged=common.estimate.converged and all(one.surface.converged for one in each),
         age={
             "sigma_f": np.array([one.sigma_f[:, 0] for one in each]),
@@ -92,46 +97,61 @@ def _group_q(data: Experience, group_rates: Array) -> Array:
     return data.to_q(np.repeat(group_rates, len(data.populations), axis=-3))
 
 
-def _added(data: Experience, group_rates: Array, differences: Array) -> Array:
-    """Central rates from the group's and the differences in q, which must leave q in (0, 1)."""
-    group = _group_q(data, group_rates)
-    return data.to_m(np.clip(group + differences, *_limits(group)))
-
-
-def _limits(group: Array) -> tuple[Array, Array]:
-    return _LEAST_SHARE * group, 1 - _LEAST_SHARE * np.maximum(1 - group, 1e-6)
-
-
 def _project(
-    data: Experience, common: CommonTrend, each: Sequence[Differences], options: Options
+    data: Experience,
+    common: CommonTrend,
+    each: Sequence[Differences],
+    ratios: Ratios,
+    fitted: Array,
+    options: Options,
 ) -> Projection:
     trend = common.project(options)
 
     def differences(horizon: int, draws: Draws | None) -> Array:
         return np.stack([one.future(horizon, draws) for one in each], axis=1)
 
-    def rates(horizon: int, draws: Draws | None) -> Array:
-        return _added(data, trend.rates(horizon, draws), differences(horizon, draws))
+    medians = cache(partial(differences, draws=None))
 
-    group = _group_q(data, trend.rates(_CHECKED_YEARS, None))[0]
-    q, (low, high) = group + differences(_CHECKED_YEARS, None)[0], _limits(group)
-    held = np.argwhere(((q < low) | (q > high)).transpose(2, 0, 1))
+    def rates(horizon: int, draws: Draws | None) -> Array:
+        q = ratios.held(_group_q(data, trend.rates(horizon, draws)), medians(horizon))
+        if draws is not None:
+            q = scattered(q, differences(horizon, draws) - medians(horizon))
+        return data.to_m(q)
+
+    def held(horizon: int) -> Array:
+        """(population, age, year): how far q is moved from the plain sum, over the group's."""
+        group, median = _group_q(data, trend.rates(horizon, None))[0], medians(horizon)[0]
+        moved: Array = (ratios.held(group, median) - (group + median)) / group
+        return moved
+
+    def cautions(horizon: int) -> list[str]:
+        share = np.mean(held(horizon) != 0)
+        caution = f"differences held in {np.ceil(100 * share):.0f}% of cells"
+        return [*trend.cautions(horizon), *[caution] * bool(share)]
+
+    def exhibits(horizon: int, draws: Draws) -> list[Exhibit]:
+        born = options[own.BIRTH_YEAR]
+        return forecast_exhibits(each[0], len(each) > 1, born, held(horizon)[0], draws)
+
     first_held, warnings = None, [*trend.warnings, *_growth_warnings(each)]
-    if len(held):
-        ahead, population, age = held[0]
+    for ahead, population, age in np.argwhere(held(_CHECKED_YEARS).transpose(2, 0, 1))[:1]:
         first_held = int(data.years[-1] + ahead + 1)
         warnings.append(
             f"From {first_held}, first at age {data.ages[age]} ({data.populations[population]}), "
-            "the difference would take q near 0 or 1, and it is held at a tenth of the group's q "
-            "or 1 - q. Do not rely on those rates: stop sooner, or narrow the ages."
+            "the difference would take q beyond any ratio to the group's that the data has shown, "
+            "and it is held there. exhibit=held shows where."
         )
-    return replace(
+    projection = replace(
         trend,
         rates=rates,
         summary={**trend.summary, "held_from": first_held},
         warnings=warnings,
-        exhibits=partial(forecast_exhibits, each[0], len(each) > 1, options[own.BIRTH_YEAR]),
+        cautions=cautions,
+        exhibits=exhibits,
     )
+    if trend.summary[JUMP_OFF.name] == "fitted":
+        return with_start_checked(projection, data, fitted)
+    return projection
 
 
 def _growth_warnings(each: Sequence[Differences]) -> list[str]:

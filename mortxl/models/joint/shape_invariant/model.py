@@ -18,10 +18,9 @@ from mortxl.models.shared.bilinear import METHOD
 from mortxl.models.shared.jump_off import JUMP_OFF, observed_jump_off
 from mortxl.models.shared.links import to_rates
 from mortxl.models.shared.sampling import FIT_SEED
+from mortxl.models.shared.start import with_start_checked
 from mortxl.models.shared.time_series import LOOK_BACK
 from mortxl.stats.process import Draws
-
-_LARGEST_QUIET_JUMP = 0.05
 
 
 def fit_shape(data: Experience, options: Options) -> Estimate:
@@ -34,10 +33,11 @@ def fit_shape(data: Experience, options: Options) -> Estimate:
     shapes, count = found.shapes, len(fits)
     placed = np.where(shapes.scale > 0, 1, np.nan)
     shape_parameters = (count - 1) * options[own.SHAPE_PARAMETERS]
+    fitted = to_rates(ax[:, :, None] + bx[:, :, None] * found.fitted[:, None], "log")
     return Estimate(
-        fitted=to_rates(ax[:, :, None] + bx[:, :, None] * found.fitted[:, None], "log"),
+        fitted=fitted,
         parameters=2 * ax.size - count + shape_parameters + round(options[own.SMOOTHING_DF]) - 1,
-        project=partial(_project, found, ax, bx),
+        project=partial(_project, found, ax, bx, fitted),
         converged=all(fit.converged for fit in fits)
         and (isinstance(found.source, int) or found.source.converged),
         age={"ax": ax, "bx": bx},
@@ -90,21 +90,11 @@ def _warnings(found: Alignment) -> list[str]:
     return warnings
 
 
-def _project(found: Alignment, ax: Array, bx: Array, options: Options) -> Projection:
+def _project(found: Alignment, ax: Array, bx: Array, fitted: Array, options: Options) -> Projection:
     data, index = found.data, IndexForecast(found, options[LOOK_BACK])
-    level, warnings = ax, []
+    level = ax
     repairs: list[Repair] = []
-    if options[JUMP_OFF] == "fitted":
-        own_last = np.array([(each.smoother @ each.kt)[-1] for each in found.indices])
-        jumps = (index.last - own_last) * np.abs(bx).mean(axis=1)
-        far = np.flatnonzero(np.abs(jumps) > _LARGEST_QUIET_JUMP)
-        if len(far):
-            listed = some_of((f"{data.populations[i]} {np.expm1(jumps[i]):+.0%}" for i in far), 4)
-            warnings.append(
-                f"The forecast starts away from the last years' mortality ({listed}). To start "
-                "from it, set jump_off=smooth."
-            )
-    else:
+    if options[JUMP_OFF] != "fitted":
         observed, repairs = observed_jump_off(data, options)
         level = observed - bx * index.last[:, None]
 
@@ -114,16 +104,27 @@ def _project(found: Alignment, ax: Array, bx: Array, options: Options) -> Projec
 
     ends = found.extrapolated_from
     following = [i for i in np.argsort(ends, kind="stable") if i != found.reference]
+    first, last = ends[following[0]], ends[following[-1]]
+
+    def cautions(horizon: int) -> list[str]:
+        when = f"from {first}" + f", for some as late as {last}" * bool(last > first)
+        poor = f"{np.count_nonzero(found.flagged)} poorly matched: see part=population"
+        reached = bool(index.origin + horizon >= first)
+        return [f"trend extrapolated {when}"] * reached + [poor] * bool(found.flagged.any())
+
     listed = some_of((f"{ends[i]} for {data.populations[i]}" for i in following), 4)
-    warnings.append(f"Beyond its end the trend is extrapolated in a straight line: from {listed}.")
-    return Projection(
+    projection = Projection(
         rates=rates,
         origin=index.origin,
-        summary={"extrapolated_from": int(ends[following[0]]), "trend_drift": index.drift},
-        warnings=warnings,
+        summary={"extrapolated_from": int(first), "trend_drift": index.drift},
+        warnings=[f"Beyond its end the trend is extrapolated in a straight line: from {listed}."],
+        cautions=cautions,
         repairs=repairs,
         exhibits=partial(forecast_exhibits, index),
     )
+    if options[JUMP_OFF] == "fitted":
+        return with_start_checked(projection, data, fitted)
+    return projection
 
 
 MODELS = (
