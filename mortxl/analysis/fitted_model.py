@@ -102,6 +102,7 @@ class FittedModel:
         cautions = [*self.cautions, *[RUNS_AWAY] * bool(runaway)]
         if self._shock:
             cautions.append(self._shock.caution)
+        cautions += self.outlook.cautions(horizon)
         result = replace(self.as_result(centre, years), cautions=tuple(cautions))
         return result.noting(*warnings, *filter(None, [runaway]))
 

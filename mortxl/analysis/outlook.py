@@ -44,6 +44,12 @@ class Outlook:
     def years(self, horizon: int) -> Integers:
         return np.arange(self._last_years.min() + 1, self.data.years[-1] + horizon + 1)
 
+    def cautions(self, horizon: int) -> list[str]:
+        """The models' own, each once."""
+        end = int(self.data.years[-1]) + horizon
+        each = zip(self.projections, self._origins, strict=True)
+        return list(dict.fromkeys(text for one, at in each for text in one.cautions(end - at)))
+
     def rates(self, horizon: int, draws: Draws | None = None) -> Array:
         """Central rates of shape (path, population, age, year)."""
         years = self.years(horizon)

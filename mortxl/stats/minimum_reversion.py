@@ -51,6 +51,10 @@ class MinimumReversion:
     covariance: Array | None = None
 
     @property
+    def reversion(self) -> Array:
+        return np.asarray(self.coefficients[2])
+
+    @property
     def correlation(self) -> Array:
         return np.outer(self.rho, self.rho) + np.diag(1 - self.rho**2)
 
@@ -71,7 +75,7 @@ class MinimumReversion:
 
     def _mean(self, steps: int) -> Array:
         """Shocks lower the minimum on average, so the path without them is not the mean path."""
-        if not self.coefficients[2].any():
+        if not self.reversion.any():
             return self._run(self.coefficients, np.zeros((1, len(self.last), steps)))
         fixed = Draws(_PATHS_FOR_THE_MEAN // 2, np.random.default_rng(0))
         shocks = correlated_normals(self._root, steps, fixed)

@@ -10,6 +10,7 @@ import mortxl
 from mortxl.core.options import Options
 from mortxl.data.experience import Experience
 from mortxl.models.joint.geometric.differences import fit_differences
+from mortxl.models.joint.geometric.joining import ratios_seen, scattered
 from tests.support import hmd
 
 
@@ -48,11 +49,13 @@ def test_a_forecast_is_the_groups_plus_the_differences(common, own):
     sums = {name: values.sum(axis=0, keepdims=True) for name, values in data.values.items()}
     group = Experience(("group",), data.ages, data.years, sums)
     trend = mortxl.fit(common[:3].strip("("), group, jump_off="actual", **own)
-    differences = grids(fit.simulate(10, paths=20).exhibits())["difference_forecast"]
+    maps = grids(fit.simulate(10, paths=20).exhibits())
     forecast = fit.forecast(10, output="qx")
     assert forecast.populations == ("DNK male",)
-    expected = trend.forecast(10, output="qx").values["qx"] + differences
+    of_group = trend.forecast(10, output="qx").values["qx"]
+    expected = of_group * (1 + maps["held"]) + maps["difference_forecast"]
     assert forecast.values["qx"] == pytest.approx(expected)
+    assert np.mean(maps["held"] == 0) > 0.8
 
 
 def test_a_target_gets_the_forecast_that_it_would_among_all():
@@ -80,6 +83,33 @@ def test_q_stays_a_probability_and_the_summary_says_when_it_is_held():
     summary = fit.summary()
     assert summary["c4"] == 0
     assert any(f"From {summary['held_from']}" in note for note in fit.forecast(60).notes)
+
+
+def test_the_ratio_to_the_group_stays_near_those_that_the_data_has_shown():
+    group = np.full((1, 3, 10), 0.01)
+    differences = group * np.linspace(0.5, -0.4, 10)
+    differences[0, 1, 3] = np.nan
+    ratios = ratios_seen(np.array([0, 5, 10]), group, differences)
+    # The first and last five years' ratios average 1.3 and 0.8.
+    held = ratios.held(np.full((1, 3, 3), 0.002), np.array([-0.003, 0.0002, 0.005]))
+    assert held[0, 0] == pytest.approx([0.002 * 0.8 / 1.1, 0.0022, 0.002 * 1.3 * 1.1])
+    assert held[0, 1, 2] == pytest.approx(0.002 * 1.325 * 1.1)
+
+
+def test_noise_is_added_as_it_is_unless_that_would_halve_q():
+    noise = np.array([-0.5, -0.01, -0.005, -0.002, 0.03, 2])
+    expected = [0.00005, 0.0025, 0.005, 0.008, 0.04, 0.901]
+    assert scattered(np.full(6, 0.01), noise) == pytest.approx(expected)
+
+
+def test_fading_bumps_neither_undo_the_common_trend_nor_empty_the_young_ages():
+    """With the plain sum, the women's life expectancy is lower in 2054 than in 2004."""
+    data = hmd("USA female", "USA male", ages=(0, 100), years=(1950, 2004))
+    forecast = mortxl.fit("GEO", data, target="female", trend_starts=8).forecast(50)
+    change = forecast.rates[0, :, -1] / data.rates[0, :, -1]
+    assert change.min() > 0.1
+    assert change[60:90].max() < 0.85
+    assert any(caution.startswith("differences held in") for caution in forecast.cautions)
 
 
 def test_the_latest_years_screen_off_the_earlier_ones():

@@ -129,6 +129,12 @@ def test_reversion_narrows_the_range_between_populations():
     assert last_range("drift,ar,reversion") < 0.7 * last_range("drift,ar")
 
 
+def test_a_forecast_without_reversion_says_so_in_its_corner():
+    data = hmd("USA male", "BEL male", "SWE male", ages=(50, 95), years=(1980, 2019))
+    assert mortxl.fit("KV", data).forecast(5).cautions == ("no reversion: lambda is 0",)
+    assert mortxl.fit("KV", data, terms="drift,ar").forecast(5).cautions == ()
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -5,6 +5,7 @@ import pytest
 
 import mortxl
 from mortxl.data.experience import Experience
+from mortxl.formulas import call
 from mortxl.stats.arma import fit_arma
 from mortxl.stats.local_linear import bandwidth_for, local_linear
 from mortxl.stats.resampling import resample_arma
@@ -90,11 +91,46 @@ def test_a_short_series_is_forecast_from_the_references_later_history():
     assert np.diff(kt[25:], 2) == pytest.approx(0, abs=1e-9)
 
 
+def test_the_grids_corner_says_from_which_year_the_trend_is_extrapolated():
+    data = simulated({"long": trend(YEARS), "short": follower(1981, 1.3, 20)})
+    frame = data.to_frame().dropna()
+    cells = [list(frame.columns), *frame.to_numpy().tolist()]
+    options = "reference_population=long; shape_parameters=4; smoothing_df=15; jump_off=actual"
+    year = dict(call("SHAPE_FIT", cells, None, f"{options}; part=summary"))["extrapolated_from"]
+    within, beyond = (call("SHAPE_FORECAST", cells, year - n, None, options) for n in (2011, 2010))
+    assert within[0][1] == "mx"
+    assert beyond[0][1] == f"mx [trend extrapolated from {year}]"
+    expectancies = [
+        call("LIFE_EXPECTANCY", grid, 60, 2020, "populations=short; closure=none")
+        for grid in (within, beyond)
+    ]
+    assert expectancies[0] == expectancies[1]
+
+
+def test_the_trend_goes_on_at_its_slope_since_the_populations_first_year():
+    level_then_falling = np.minimum(1960.0 - YEARS, 0)
+    short = np.where(YEARS >= 1990, level_then_falling, np.nan)
+    data = simulated({"long": level_then_falling, "short": short})
+    options = {"reference_population": "long", "shape_parameters": 4, "smoothing_df": 20}
+    logs = np.log(mortxl.fit("SHAPE", data, **options).forecast(80).rates[:, 0])
+    assert 100 * (logs[:, -1] - logs[:, -2]) == pytest.approx([-50 / 90, -1], rel=0.03)
+
+
+def test_a_pandemic_replayed_for_those_who_lag_is_cautioned():
+    data = hmd("USA male", "BEL male", "SWE male", ages=(50, 95), years=(1980, 2022))
+    replay = "replays a rise in the trend"
+    assert replay in mortxl.fit("SHAPE", data).forecast(20).cautions
+    without = mortxl.fit("SHAPE", data, year_weights="2020 to 2022: 0")
+    assert replay not in without.forecast(20).cautions
+
+
 def test_the_common_trend_is_normalised_and_an_outlier_can_be_left_out():
     scales = {"a": 0.8, "b": 1.0, "c": 1.2, "d": 1.0}
     indices = {name: scale * trend(YEARS) for name, scale in scales.items()}
     data = simulated(indices | {"odd": 30 * np.cos((YEARS - 1920) / 9)}, noise=0.3)
-    table = mortxl.fit("SHAPE", data, outliers="leave_out").table("population").to_frame()
+    fit = mortxl.fit("SHAPE", data, outliers="leave_out")
+    table = fit.table("population").to_frame()
+    assert "1 poorly matched: see part=population" in fit.forecast(5).cautions
     assert table["outlier"].tolist() == [False] * 4 + [True]
     assert table["shapes_trend"].tolist() == [True] * 4 + [False]
     kept = table[:4]

@@ -55,11 +55,13 @@ def fit_kv(data: Experience, options: Options) -> Estimate:
     kt = surface.values["kt"].reshape(len(data.populations), -1)
     series = temper(kt, data, options)
     period = fit_minimum_reversion(series, data.years, terms, separate)
+    never_reverts = "reversion" in terms and not period.process.reversion.any()
 
     def forecast(options: Options) -> Projection:
         term = PeriodTerm(np.eye(len(kt))[:, :, None] * bx, period.process)
         projection = replace(
             project(data, options, ax, [term]),
+            cautions=lambda _: ["no reversion: lambda is 0"] * never_reverts,
             exhibits=partial(forecast_exhibits, data, age, kt, period.process),
         )
         if options[JUMP_OFF] == "fitted":
@@ -142,11 +144,12 @@ def _period_summary(
 
 def _warnings(data: Experience, period: ReversionFit, terms: tuple[str, ...]) -> list[str]:
     warnings = []
-    free = np.array(data.populations)[period.process.coefficients[2] == 0]
+    free = np.array(data.populations)[period.process.reversion == 0]
     if "reversion" in terms and len(free):
+        whose = f" for {some_of(free, 3)}" if len(free) < len(data.populations) else ""
         warnings.append(
-            f"lambda is 0, its lower bound, for {some_of(free, 3)}: the data shows no reversion to "
-            "the minimum there, and the forecast has none."
+            f"lambda is 0, its lower bound{whose}: the data shows no reversion to the minimum, so "
+            "the forecast has none and the populations may drift apart."
         )
     if {"female", "male"} <= set(data.sexes):
         warnings.append(

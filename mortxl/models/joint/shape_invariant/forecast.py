@@ -37,13 +37,6 @@ class IndexForecast:
         columns = np.searchsorted(self.alignment.data.years, self.last_years)
         return self.alignment.fitted[np.arange(len(columns)), columns]
 
-    @cached_property
-    def drift(self) -> float:
-        """The trend's average slope, with which it goes on beyond its end."""
-        trend = self.alignment.trend
-        span = min(float(np.ptp(trend.times)), (self.look_back or np.inf) - 1)
-        return float(trend.values[-1] - trend.at(trend.times[-1] - span)) / span
-
     def paths(self, horizon: int, draws: Draws | None) -> Array:
         """Shape (path, population, year)."""
         years = np.maximum(self.origin + np.arange(1, horizon + 1), self.last_years[:, None])
@@ -58,6 +51,13 @@ class IndexForecast:
             for i, own in enumerate(years):
                 paths[:, i] += self._parameter_errors(i, own, draws)
         return paths
+
+    def replayed_rises(self, horizon: int) -> Array:
+        """For each population, how far kt climbs from a low before the trend is extrapolated."""
+        kt = np.hstack([self.last[:, None], self.paths(horizon, None)[0]])
+        replayed = self.origin + np.arange(horizon + 1) < self.alignment.extrapolated_from[:, None]
+        rises: Array = ((kt - np.minimum.accumulate(kt, axis=1)) * replayed).max(axis=1)
+        return rises
 
     def resampled_errors(self, position: int, years: Integers) -> Array:
         """(resample, year): how far each resample's forecast is from the median of them all."""
@@ -79,9 +79,19 @@ class IndexForecast:
         """The matched trend in `years`, less that in the population's last year."""
         trend = self.alignment.trend
         times = shapes.reference_times(np.append(self.last_years[position], years) * 1.0)
-        values = trend.at(times) + self.drift * np.maximum(times - trend.times[-1], 0)
+        beyond = np.maximum(times - trend.times[-1], 0)
+        values = trend.at(times) + self._slope(shapes, position) * beyond
         change: Array = shapes.scale[:, None] * (values[:, 1:] - values[:, :1])
         return change
+
+    def _slope(self, shapes: Shapes, position: int) -> Array:
+        """The trend's average from the population's first year on. It never followed the rest."""
+        trend = self.alignment.trend
+        first = shapes.reference_times(self.alignment.indices[position].years[:1] * 1.0)
+        longest = min(float(np.ptp(trend.times)), (self.look_back or np.inf) - 1)
+        span = np.clip(trend.times[-1] - first, 1, longest)
+        slope: Array = (trend.values[-1] - trend.at(trend.times[-1] - span)) / span
+        return slope
 
     @cached_property
     def _sigma(self) -> Array:

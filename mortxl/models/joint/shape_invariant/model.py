@@ -22,6 +22,8 @@ from mortxl.models.shared.start import with_start_checked
 from mortxl.models.shared.time_series import LOOK_BACK
 from mortxl.stats.process import Draws
 
+_LARGEST_QUIET_RISE = 0.02
+
 
 def fit_shape(data: Experience, options: Options) -> Estimate:
     found = align(data, options)
@@ -106,18 +108,31 @@ def _project(found: Alignment, ax: Array, bx: Array, fitted: Array, options: Opt
     following = [i for i in np.argsort(ends, kind="stable") if i != found.reference]
     first, last = ends[following[0]], ends[following[-1]]
 
+    def rising(horizon: int) -> list[str]:
+        rises = index.replayed_rises(horizon) * bx.mean(axis=1)
+        return [data.populations[i] for i in np.flatnonzero(rises > _LARGEST_QUIET_RISE)]
+
     def cautions(horizon: int) -> list[str]:
-        when = f"from {first}" + f", for some as late as {last}" * bool(last > first)
-        poor = f"{np.count_nonzero(found.flagged)} poorly matched: see part=population"
-        reached = bool(index.origin + horizon >= first)
-        return [f"trend extrapolated {when}"] * reached + [poor] * bool(found.flagged.any())
+        later = f", for some as late as {last}" if last > first else ""
+        applies = {
+            f"trend extrapolated from {first}{later}": index.origin + horizon >= first,
+            "replays a rise in the trend": rising(horizon),
+            f"{found.flagged.sum()} poorly matched: see part=population": found.flagged.any(),
+        }
+        return [caution for caution, shown in applies.items() if shown]
 
     listed = some_of((f"{ends[i]} for {data.populations[i]}" for i in following), 4)
+    warnings = [f"Beyond its end the trend is extrapolated in a straight line: from {listed}."]
+    if replaying := rising(int(ends.max()) - index.origin):
+        warnings.append(
+            f"The forecast of {some_of(replaying, 4)} repeats a rise in mortality that another "
+            "population has had. If that was a shock, give its years no weight with year_weights."
+        )
     projection = Projection(
         rates=rates,
         origin=index.origin,
-        summary={"extrapolated_from": int(first), "trend_drift": index.drift},
-        warnings=[f"Beyond its end the trend is extrapolated in a straight line: from {listed}."],
+        summary={"extrapolated_from": int(first)},
+        warnings=warnings,
         cautions=cautions,
         repairs=repairs,
         exhibits=partial(forecast_exhibits, index),
