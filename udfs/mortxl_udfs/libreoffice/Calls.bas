@@ -5,16 +5,18 @@ Option VBASupport 1
 Private Const BRIDGE = "vnd.sun.star.script:$script$$evaluate?language=Python&location=user"
 
 Rem Kept between calls: each new provider would load the bridge again, and start a new worker.
-Global mortxlScript As Object
+Global mortxlProvider As Object
 
-Private Function MortxlEvaluate(functionName, oneValue, given)
-    Dim factory, answer, oneRow, down As Long, across As Long
+Private Function MortxlEvaluate(functionName, oneValue, required, given)
+    Dim factory, bridgeScript, answer, oneRow, down As Long, across As Long
     On Error GoTo failed
-    If IsNull(mortxlScript) Then
+    If IsNull(mortxlProvider) Then
         factory = CreateUnoService("com.sun.star.script.provider.MasterScriptProviderFactory")
-        mortxlScript = factory.createScriptProvider("").getScript(BRIDGE)
+        mortxlProvider = factory.createScriptProvider("")
     End If
-    answer = mortxlScript.invoke(Array(functionName, oneValue, given), Array(), Array())
+    Rem Reading an argument may calculate another formula. Calc crashes if both use one script.
+    bridgeScript = mortxlProvider.getScript(BRIDGE)
+    answer = bridgeScript.invoke(Array(functionName, oneValue, required, given), Array(), Array())
     oneRow = answer(0)
     If UBound(answer) = 0 And UBound(oneRow) = 0 Then
         MortxlEvaluate = oneRow(0)

@@ -107,10 +107,14 @@ def _basic_module() -> str:
 
 
 def _wrapper(function: Function) -> str:
+    """Basic drops arguments beyond the last without a word, so one more is there to be refused."""
     names = [f"{argument.name}_cells" for argument in function.arguments]
-    call = f'MortxlEvaluate("{function.name}", {function.single}, Array({", ".join(names)}))'
+    parameters = ", ".join(f"Optional {name}" for name in (*names, "surplus"))
+    required = sum(not argument.optional for argument in function.arguments)
+    given = ", ".join([*names, 'IIf(IsMissing(surplus), "", 1)'])
+    call = f'MortxlEvaluate("{function.name}", {function.single}, {required}, Array({given}))'
     lines = [
-        f"Function {function.name}({', '.join(f'Optional {name}' for name in names)})",
+        f"Function {function.name}({parameters})",
         *(f"    If IsMissing({name}) Then {name} = Empty" for name in names),
         f"    {function.name} = {call}",
         "End Function\n",
