@@ -79,6 +79,37 @@ def test_chained_spills_names_and_tables(path):
     assert (warnings, path.read_bytes()) == ([], before)
 
 
+@pytest.mark.parametrize("whole", [True, False])
+def test_whole_columns_and_computed_references_see_a_spill(path, whole):
+    with writing(path) as (book, sheet):
+        second, first = book.add_worksheet("Second"), book.add_worksheet("It's first")
+        first.write_dynamic_array_formula("A1", f"=LC_FORECAST({CELLS},4)")
+        rates = "'It''s first'!" + ("A:E" if whole else "A1:E11")
+        second.write_dynamic_array_formula("A1", f"=MORT_DATA({rates})")
+        column = "Second!D:D" if whole else 'INDIRECT("Second!D2:D41")'
+        row = "Second!41:41" if whole else "OFFSET(Second!A1,40,0,1,4)"
+        # Cells that are referred to one by one are all that the engine would count.
+        sheet.write_row("A1", ["=Second!D2", "='It''s first'!E5", "=Second!B41"])
+        sheet.write_row("A2", [f"=SUM({column})", "=2*A2", f"=SUM({row})", "=ROWS(Second!A:A)"])
+    sheet, warnings = values(path)
+    total = sum(sum(row[1:]) for row in FORECAST[1:])
+    expected = [total, 2 * total, 2016 + 79 + FORECAST[-1][-1], 2**20]
+    assert (cells(sheet, "A2:D2"), warnings) == ([pytest.approx(expected)], [])
+
+
+def test_an_array_range_is_reported_if_too_small_and_not_if_padded(path):
+    with writing(path) as (_, sheet):
+        for address in ("A1:C5", "A20:H40"):
+            sheet.write_array_formula(address, f"{{=LC_FORECAST({CELLS},4)}}")
+    assert values(path)[1] == ["An array formula's range cuts its result off. It needs S!A1:E11."]
+
+
+def test_dates_count_from_the_workbooks_own_start(path):
+    with xlsxwriter.Workbook(path, {"date_1904": True}) as book:
+        book.add_worksheet("S").write_row("A1", [1, "=YEAR(A1)", "=DATE(1904,1,3)-A1"])
+    assert cells(values(path)[0], "B1:C1") == [[1904, 1]]
+
+
 def test_plain_formulas_from_openpyxl_spill(path):
     book = openpyxl.Workbook()
     data, book.active.title = book.create_sheet("My data"), "S"

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from mortxl.core.cells import Block, Cell, Cells, as_block
 from mortxl.core.errors import MortxlError, fit_cell
@@ -24,7 +24,7 @@ def evaluate(name: str, arguments: Sequence[Cells], error: E) -> Sequence[Sequen
 def attempt(name: str, arguments: Sequence[Cells]) -> Block | str:
     """The function's result, or the reason why it has none."""
     try:
-        return call(name, *map(_unwrapped, arguments))
+        return call(name, *map(unwrapped, arguments))
     except MortxlError as refusal:
         return str(refusal)
     except Exception as fault:
@@ -39,7 +39,7 @@ def failure(name: str, arguments: Sequence[Cells], reason: str, error: E) -> lis
     return [[error]] if function and function.single else [[error, reason]]
 
 
-def _unwrapped(argument: Cells) -> Cells:
+def unwrapped(argument: Any) -> Cells:
     """Hosts differ on whether one cell is a value or a block."""
     rows = as_block(argument)
     return rows[0][0] if len(rows) == 1 and len(rows[0]) == 1 else rows

@@ -6,6 +6,7 @@ from xml.sax.saxutils import escape, unescape
 
 from mortxl.sheets.package import Package
 from mortxl.sheets.stored_cells import box_at
+from mortxl_udfs.recalc.references import sheet_named
 
 _PLAIN_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet.main+xml"
 _SPILL = re.compile(r"_xlfn\.ANCHORARRAY\(('(?:[^']|'')+'|[^'!()]+)!([$A-Z0-9]+)\)")
@@ -28,7 +29,7 @@ def remove_leftovers(package: Package, spills: Mapping[str, str]) -> None:
     _unlink_addin(package)
 
     def cells(match: re.Match[str]) -> str:
-        sheet = unescape(match[1], _QUOTES).strip("'").replace("''", "'")
+        sheet = sheet_named(unescape(match[1], _QUOTES))
         place = f"{sheet}!{box_at(match[2]).address}".casefold()
         return escape(spills[place]) if place in spills else match[0]
 

@@ -16,6 +16,11 @@ class UnsupportedError(Exception):
     """A formula uses something that the engine lacks. The message names it."""
 
 
+def sheet_named(scope: str, otherwise: str = "") -> str:
+    """The sheet meant by what stands before a reference's "!", in lower case."""
+    return (scope.strip("'").replace("''", "'") or otherwise).casefold()
+
+
 @dataclass(frozen=True)
 class ListedTable:
     sheet: str
@@ -79,5 +84,4 @@ class References:
     def definition(self, reference: str, sheet: str) -> str | None:
         """What a name stands for in a formula on `sheet`."""
         scope, _, name = reference.casefold().rpartition("!")
-        scope = scope.strip("'").replace("''", "'") or sheet.casefold()
-        return self._names.get((scope, name)) or self._names.get(("", name))
+        return self._names.get((sheet_named(scope, sheet), name)) or self._names.get(("", name))

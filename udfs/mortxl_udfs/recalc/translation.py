@@ -5,18 +5,21 @@ So whatever it lacks is found here, before anything is calculated.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 
 import formualizer
 
 from mortxl.formulas.registry import functions
-from mortxl_udfs.recalc.references import References, UnsupportedError
+from mortxl.sheets.addresses import Box, column_letters
+from mortxl_udfs.recalc.references import References, UnsupportedError, sheet_named
 
 _DEEPEST_NAME = 20
 _CELLS = r"\$?[A-Z]{1,3}\$?\d+(:\$?[A-Z]{1,3}\$?\d+)?|\$?[A-Z]{1,3}:\$?[A-Z]{1,3}|\$?\d+:\$?\d+"
 _FIXED = re.compile(r"('([^']|'')+'|[^'!(]+)!\$[A-Z]+\$\d+(:\$[A-Z]+\$\d+)?")
 _OTHER_BOOK_OR_SHEETS = re.compile(r"('[^']*[\[:][^']*'|\[[^!]*|[^!'$]+:[^!'$]+)!")
+_OPEN = re.compile(r"(\$?[A-Z]{1,3}):(\$?[A-Z]{1,3})|(\$?\d+):(\$?\d+)", re.IGNORECASE)
+_WHOLE_SHEET = Box(1, 1, 1_048_576, 16_384)
 _CALL = re.compile(r"([\w.]+)\(")
 
 
@@ -52,6 +55,28 @@ def translate(formula: str, sheet: str, row: int, references: References, depth:
             previous = text.strip() or previous
 
     return "".join(pieces())
+
+
+def with_closed_ranges(formula: str, sheet: str, used: Mapping[str, Box]) -> str:
+    """A:E as A1:E99 on the sheets in `used`, since the engine leaves spills out of whole columns.
+
+    mortxl's functions get the cells in use, as in the other hosts, and not a million rows.
+    """
+
+    def closed(reference: str) -> str:
+        scope, mark, cells = reference.rpartition("!")
+        match, box = _OPEN.fullmatch(cells), used.get(sheet_named(scope, sheet))
+        if not (match and box):
+            return reference
+        box = box if calls_mortxl(formula) else _WHOLE_SHEET
+        if match[1]:
+            return f"{scope}{mark}{match[1]}1:{match[2]}{box.bottom}"
+        return f"{scope}{mark}A{match[3]}:{column_letters(box.right)}{match[4]}"
+
+    if not (used and _OPEN.search(formula)):
+        return formula
+    tokens = formualizer.tokenize(f"={formula}")
+    return "".join(closed(t.value) if str(t.subtype) == "Range" else t.value for t in tokens)
 
 
 def _bare(name: str) -> str:
