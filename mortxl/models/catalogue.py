@@ -8,6 +8,9 @@ from mortxl.core.errors import MortxlError, nearest
 from mortxl.core.kinds import squash
 from mortxl.models.protocol import Model
 
+#: What a new workbook and the examples use, for one population and for several together.
+DEFAULT_MODEL, DEFAULT_JOINT_MODEL = "LC", "JWT"
+
 
 @cache
 def models() -> Mapping[str, Model]:

@@ -6,13 +6,11 @@ from pathlib import Path
 from mortxl.core.files import replacing
 from mortxl.data.examples import CREDITS, example
 from mortxl.flows.options import MODEL
+from mortxl.models.catalogue import DEFAULT_JOINT_MODEL
 from mortxl.sheets.package import Package
 from mortxl.sheets.self_test import self_test_book
 from mortxl.sheets.template import template_book
 from mortxl.sheets.tour import tour_book
-
-# The examples have to choose one.
-_JOINT_MODEL = "JWT"
 
 
 def write_workbooks(folder: Path) -> list[Path]:
@@ -28,7 +26,7 @@ def _packages() -> Iterator[tuple[str, Package]]:
     both, source = example("denmark"), CREDITS["denmark"]
     single = template_book(both.select(populations="male"), source=source)
     yield "single-population.xlsx", Package.of_book(single)
-    multiple = template_book(both, {MODEL.name: _JOINT_MODEL}, source)
+    multiple = template_book(both, {MODEL.name: DEFAULT_JOINT_MODEL}, source)
     yield "multi-population.xlsx", Package.of_book(multiple)
-    yield "formula-tour.xlsx", tour_book(_JOINT_MODEL).package()
+    yield "formula-tour.xlsx", tour_book(DEFAULT_JOINT_MODEL).package()
     yield "self-test.xlsx", self_test_book().package()
