@@ -77,6 +77,15 @@ def test_a_path_that_excel_cannot_start_is_refused_before_anything_is_written(wi
     assert files_in(windows.home) == before
 
 
+@pytest.mark.parametrize("where", ["interpreter", "base_python"])
+def test_the_stores_python_is_refused_even_behind_an_environment(windows, where):
+    store = replace(windows, **{where: r"C:\Program Files\WindowsApps\Python.3.12"})
+    assert "python.org" in problems(store)["Python"].remedy
+    for attempt in (lambda: install(store), lambda: calc.install(store, store.home)):
+        with pytest.raises(MortxlError, match="Microsoft Store"):
+            attempt()
+
+
 def test_doctor_names_each_fault_with_its_remedy(windows, monkeypatch):
     built, settings = install(windows)
     with monkeypatch.context() as patch:
@@ -88,8 +97,6 @@ def test_doctor_names_each_fault_with_its_remedy(windows, monkeypatch):
     assert all("mortxl addin install" in found.remedy for found in stale.values())
     moved = problems(replace(windows, interpreter=str(windows.home / "gone/python")))
     assert moved.keys() == {"Python", "Add-in's Python", "Support files", "DLL"}
-    store = problems(replace(windows, interpreter=r"C:\WindowsApps\python.exe"))
-    assert "python.org" in store["Python"].remedy
     (windows.home / "AppData/Local/Packages/Microsoft.Office.Desktop_8wekyb3d8bbwe").mkdir(
         parents=True
     )

@@ -1,5 +1,6 @@
 """The formulas in real LibreOffice, and the bridge that it runs."""
 
+import datetime
 import os
 import signal
 import subprocess
@@ -13,6 +14,8 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import MAC_EPOCH
+from openpyxl.worksheet.formula import ArrayFormula
 
 import mortxl
 from mortxl.formulas import call
@@ -24,6 +27,8 @@ from mortxl_udfs.libreoffice import bridge, install
 from mortxl_udfs.machine import Machine
 from tests.hosts.cells import alike
 from tests.support import soffice
+
+RATES = [["mx", 2020, 2021], [60, 0.01, 0.01], [61, 0.02, 0.02]]
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +69,9 @@ def recalculated(calc, fresh_workbooks, tmp_path_factory):
         cells.store()
     (folder / "tour.xlsx").write_bytes(package.to_bytes())
     _failures().save(folder / "failures.xlsx")
-    return calc(folder / "tour.xlsx", fresh_workbooks / "self-test.xlsx", folder / "failures.xlsx")
+    _traps().save(folder / "traps.xlsx")
+    own = (folder / "failures.xlsx", folder / "traps.xlsx")
+    return calc(folder / "tour.xlsx", fresh_workbooks / "self-test.xlsx", *own)
 
 
 def _failures():
@@ -72,10 +79,33 @@ def _failures():
     data = book.create_sheet("D")
     for row in (["mx", 2020, 2021], [60, 0.01, 0.01], [61, 0.02, "=1/0"], [62, 0.03, 0.03]):
         data.append(row)
-    book.active["A1"] = openpyxl.worksheet.formula.ArrayFormula("A1:B1", "=MORT_DATA(D!A:C)")
+    book.active["A1"] = ArrayFormula("A1:B1", "=MORT_DATA(D!A:C)")
     book.active["A2"] = "=SURVIVAL(D!A1:B4,5,2020,1)"
     book.active["A3"] = "=SUM(A2,1)"
     book.active["A4"] = "=SURVIVAL(D!A:B,60,2020,1)"
+    return book
+
+
+def _traps():
+    book = openpyxl.Workbook()
+    book.epoch, sheet, data = MAC_EPOCH, book.active, book.create_sheet("D")
+    for row in (["mx", *(datetime.date(y, 1, 1) for y in (2020, 2021))], *RATES[1:]):
+        data.append(row)
+    formulas = (
+        "=SURVIVAL(H1:L5,60,2020,1)",
+        "=SURVIVAL(D!1:3,60,2020,1)",
+        '=ANNUITY(D!A:C,60,2020,0,"term=2")',
+        '=ASSURANCE(D!A:C,60,2020,,"term=2; errors=text")',
+        '=ANNUITY(D!A:C,60,2020,3%,"term=2; errors=text","timing=arrears")',
+        "=ANNUITY(D!A:C,60,2020,3%,E1:F2)",
+    )
+    for formula in formulas:
+        sheet.append([formula])
+    sheet["E1"], sheet["F1"] = "term", datetime.date(1904, 1, 3)
+    sheet["E2"], sheet["F2"] = "errors", "text"
+    # A1 reads H1 before it is calculated, and H1 reads N1 likewise.
+    sheet["H1"] = ArrayFormula("H1:K5", "=MORT_DATA(N1:Q5)")
+    sheet["N1"] = ArrayFormula("N1:Q5", "=MORT_DATA(D!A:C)")
     return book
 
 
@@ -133,6 +163,32 @@ def test_a_failure_is_a_real_error_with_its_reason_beside_it(recalculated):
     assert sheet["A4"].value == pytest.approx(0.995 / 1.005)
 
 
+def test_chained_formulas_whole_rows_and_dated_years(recalculated):
+    sheet = recalculated[3].worksheets[0]
+    assert [sheet[at].value for at in ("A1", "A2")] == [pytest.approx(0.995 / 1.005)] * 2
+
+
+def test_what_calc_would_pass_as_a_valid_number_is_refused(recalculated):
+    zero, skipped, surplus, dated = (c.value for c in recalculated[3].worksheets[0]["A"][2:6])
+    assert zero == pytest.approx(1 + 0.995 / 1.005)
+    assert skipped.startswith("Sheet.A4 skips an argument that ASSURANCE needs")
+    assert surplus.startswith("Too many arguments")
+    assert "is a date (1904-01-03)" in dated
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("=ANNUITY(r;65;2020;)", [3]),
+        ("{=1+annuity( ; ;2020;0)}", [0, 1]),
+        ('=ANNUITY(LC_FORECAST(d;60;;"a;;b");{60;65|1;2};IF(x;;1);;"")', [3]),
+        ("=MY_ANNUITY(r;;1)+ANNUITY($'a;;b'.A1:C9;(1);2;0)", []),
+    ],
+)
+def test_skipped_arguments_are_found_in_a_formula(formula, expected):
+    assert list(bridge.skips(formula, "ANNUITY")) == expected
+
+
 def test_without_its_script_a_formula_is_still_an_error(calc, recalculated, tmp_path):
     next(calc.profile.rglob("mortxl_bridge.py")).unlink()
     _failures().save(tmp_path / "broken.xlsx")
@@ -152,19 +208,26 @@ def started(monkeypatch):
 
 
 def test_a_dead_worker_restarts(started):
-    catalogue = started.evaluate("MORT_MODELS", False, ())
+    catalogue = started.evaluate("MORT_MODELS", False, 0, ())
     assert [list(row) for row in catalogue] == call("MORT_MODELS")
     first = started._worker
-    assert started.evaluate("MORT_MODELS", False, ()) == catalogue
+    assert started.evaluate("MORT_MODELS", False, 0, ()) == catalogue
     assert started._worker is first
     first.kill()
     first.wait()
-    assert started.evaluate("MORT_MODELS", False, ()) == catalogue
+    assert started.evaluate("MORT_MODELS", False, 0, ()) == catalogue
     assert started._worker is not first
+
+
+def test_a_stray_line_from_the_worker_is_not_taken_for_a_reply(started):
+    started.COMMAND[-1] = f"print('[[1]]'); print(end='noise'); {started.COMMAND[-1]}"
+    assert started.evaluate("SURVIVAL", True, 0, (RATES, 60, 2020, 1)) == (
+        (pytest.approx(0.995 / 1.005),),
+    )
 
 
 def test_a_worker_that_cannot_start_gives_an_error_and_advice(started):
     started.COMMAND[:] = [sys.executable, "-c", "pass"]
-    ((error, reason),) = started.evaluate("MORT_MODELS", False, ())
+    ((error, reason),) = started.evaluate("MORT_MODELS", False, 0, ())
     assert np.isnan(error)
     assert "mortxl doctor" in reason

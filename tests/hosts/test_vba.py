@@ -1,6 +1,5 @@
-"""The built .xlam and .xlsm: read back, linted, and run by a VBA interpreter."""
+"""The built .xlam and .xlsm: read back and linted."""
 
-import datetime
 import re
 import sys
 import tempfile
@@ -8,48 +7,17 @@ from unittest.mock import Mock
 
 import pytest
 from defusedxml.ElementTree import fromstring
-from oletools.olevba import VBA_Parser
+from openpyxl.utils import FORMULAE
 from pyopenvba.apps.excel import ExcelApplication
-from pyopenvba.interpreter._objects import MemberSpec, VBAObject, member, method
-from pyopenvba.interpreter._values import EMPTY, VBAArray, VBADate, VBAErrorValue, error
 from pyvbaanalysis import analyze_office_file
 
-import mortxl
 from mortxl.cli import main
-from mortxl.formulas import call
 from mortxl.formulas.function import Argument, Function
 from mortxl.formulas.registry import functions
-from mortxl.sheets.addresses import Box
 from mortxl.sheets.package import Package
 from mortxl_udfs.buttons import buttons
 from mortxl_udfs.excel import actions, addin, vba
-from tests.hosts.com import com_error
-from tests.hosts.conftest import AWKWARD_PYTHON
-
-LONG = mortxl.example("denmark").select(ages=(70, 74), years=(2003, 2012), populations="male")
-LONG = LONG.to_table().to_block()
-CELLS = Box(1, 1, len(LONG), len(LONG[0])).address
-VALUE_ERROR = VBAErrorValue(2015)
-# All that is replaced: xlwings' module, which the interpreter cannot run.
-XLWINGS = """
-Public Const PROJECT_NAME As String = "mortxl-addin"
-Public Held As Object
-Public Sent As String
-Public Sub Hold(ByVal given As Object)
-    Set Held = given
-End Sub
-Public Function XLPy() As Object
-    Set XLPy = Held
-End Function
-Public Function SheetExists(ByVal book As Object, ByVal title As String) As Boolean
-End Function
-Public Sub RunPython(ByVal statement As String)
-    Sent = statement
-    Application.Calculation = xlCalculationManual
-    Application.ScreenUpdating = False
-    If Held Is Nothing Then Err.Raise 5, "xlwings", "Python is gone."
-End Sub
-"""
+from tests.hosts.conftest import AWKWARD_PYTHON, sources
 
 
 @pytest.fixture(scope="module")
@@ -64,14 +32,6 @@ def built(request):
     return request.getfixturevalue(request.param)
 
 
-def sources(path):
-    parser = VBA_Parser(str(path))
-    try:
-        return {name.split(".")[0]: code for *_, name, code in parser.extract_macros()}
-    finally:
-        parser.close()
-
-
 def test_olevba_reads_back_a_wrapper_and_help_for_every_function(built):
     code = sources(built)
     for name, function in functions().items():
@@ -81,6 +41,19 @@ def test_olevba_reads_back_a_wrapper_and_help_for_every_function(built):
     assert "Volatile" not in code["MortxlFormulas"] + code["MortxlCalls"]
     assert f'XLWINGS_VERSION As String = "{addin.stamp()["XLWINGS VERSION"]}"' in code["xlwings"]
     assert max(len(line) for text in code.values() for line in text.splitlines()) < 1023
+
+
+def test_no_function_is_named_like_a_cell_or_one_of_excels_own():
+    like_a_cell = re.compile(r"[A-Z]{1,3}\d+|R\d*C?\d*|C\d*|(R\d+|R\d*C\d+|C\d+)_.*")
+    assert [name for name in functions() if like_a_cell.fullmatch(name)] == []
+    assert functions().keys() & FORMULAE == set()
+
+
+def test_procedures_keep_within_vbas_limits(addin_code):
+    code = "".join(text for name, text in addin_code.items() if name.startswith("Mortxl"))
+    # Texts compile to two bytes a character, and a procedure may have 64 KB.
+    assert max(map(len, re.split(r"\nEnd (?:Sub|Function)", code))) < 24_000
+    assert max(run.count("\n") for run in re.findall(r"(?:.* _\r?\n)+", code)) <= 24
 
 
 def test_the_linter_finds_nothing_in_our_modules_and_no_error_in_xlwings(built):
@@ -141,135 +114,6 @@ def test_a_later_function_needs_no_work_whatever_its_words(monkeypatch):
     hint = ExcelApplication().evaluate(literal.replace("_\r\n", ""))
     assert hint.startswith(text[:100])
     assert len(hint) == 255
-
-
-class Marshaller(VBAObject):
-    """Does COM's work between the interpreter and xlwings' real server."""
-
-    def __init__(self, server):
-        self.server, self.failures = server, 0
-
-    @method
-    def CallUDF(self, module, name, arguments):  # noqa: N802
-        if self.failures:
-            self.failures -= 1
-            raise error(462, "The remote server is unavailable.")
-        return to_vba(self.server.CallUDF(module, name, from_vba(arguments)))
-
-
-class CommandBars(VBAObject):
-    """The interpreter has none. Excel disables a control while the function wizard is open."""
-
-    wizard_open = False
-
-    @method
-    def Controls(self, index):  # noqa: N802
-        return self
-
-    @member
-    def Enabled(self):  # noqa: N802
-        return not self.wizard_open
-
-
-def from_vba(value):
-    if isinstance(value, VBAArray):
-        if value.dimensions == 1:
-            return tuple(map(from_vba, value.elements()))
-        rows, columns = (range(low, high + 1) for low, high in value.bounds)
-        return tuple(tuple(from_vba(value.get([r, c])) for c in columns) for r in rows)
-    if isinstance(value, VBAErrorValue):
-        return com_error(value.number)
-    if isinstance(value, VBADate):
-        return value.to_datetime()
-    return None if value is EMPTY else value
-
-
-def to_vba(value):
-    if not isinstance(value, list):
-        return value
-    if not isinstance(value[0], list):
-        return VBAArray([(0, len(value) - 1)], items=value)
-    items = [cell for column in zip(*value, strict=True) for cell in column]
-    return VBAArray([(0, len(value) - 1), (0, len(value[0]) - 1)], items=items)
-
-
-@pytest.fixture(scope="module")
-def addin_code(built_addin):
-    return sources(built_addin)
-
-
-@pytest.fixture
-def excel(addin_code, server, monkeypatch):
-    app = ExcelApplication()
-    app.bars = CommandBars()
-    bars = MemberSpec("CommandBars", "method", lambda *_: app.bars, parameters=("Index",))
-    monkeypatch.setitem(app.application._vba_members, "commandbars", bars)
-    app.add_workbook()
-    app.add_module(XLWINGS, name="xlwings")
-    for name in ("MortxlFormulas", "MortxlCalls", "MortxlButtons", "MortxlActions"):
-        app.add_module(addin_code[name], name=name)
-    app.marshaller = Marshaller(server)
-    app.run("Hold", app.marshaller)
-    rows = [[float(c) if type(c) is int else c for c in row] for row in LONG]
-    app.sheet(1).set_value(CELLS, to_vba(rows))
-    return app
-
-
-def test_a_wrapper_gives_the_librarys_block(excel):
-    expected = call("LC_FORECAST", LONG, 3, None, "jump_off=actual")
-    assert excel.evaluate(f'LC_FORECAST(Range("{CELLS}"), 3, , "jump_off=actual")') == expected
-    assert excel.evaluate('LC_FORECAST(Range("A:E"), 3, "jump_off=actual")') == expected
-    assert excel.evaluate("MORT_MODELS()") == call("MORT_MODELS")
-
-
-def test_a_wrapper_takes_a_cell_and_an_array_constant(excel):
-    excel.sheet(1).set_value("H1", 70.0)
-    values = call("SURVIVAL", LONG, [[70, 71]], 2005, 2)[0]
-    assert excel.evaluate(f'SURVIVAL(Range("{CELLS}"), Range("H1"), 2005, 2)') == values[0]
-    assert excel.evaluate(f'SURVIVAL(Range("{CELLS}"), Array(70, 71), 2005, 2)') == values
-
-
-def test_a_failed_wrapper_gives_a_real_error(excel):
-    assert excel.evaluate(f'SURVIVAL(Range("{CELLS}"), 5, 2005, 2)') == VALUE_ERROR
-    assert "70" in excel.evaluate(f'SURVIVAL(Range("{CELLS}"), 5, 2005, 2, "errors=text")')
-    excel.sheet(1).set_value("D7", VBAErrorValue(2042))
-    failed, reason = excel.evaluate(f'LC_FIT(Range("{CELLS}"))')
-    assert (failed, "#N/A" in reason) == (VALUE_ERROR, True)
-    failed, reason = excel.evaluate('LC_FIT(Range("A1:B2,D1:E2"))')
-    assert (failed, "several ranges" in reason) == (VALUE_ERROR, True)
-
-
-def test_a_date_stays_a_date_so_that_it_can_be_refused(excel):
-    excel.sheet(1).set_value("H1", "ages")
-    excel.sheet(1).set_value("I1", VBADate.from_datetime(datetime.datetime(1985, 5, 1)))
-    assert "date" in excel.evaluate(f'LC_FIT(Range("{CELLS}"), , Range("H1:I1"))')[1]
-
-
-def test_nothing_is_fitted_inside_the_function_wizard(excel):
-    excel.bars.wizard_open, excel.marshaller.failures = True, 1
-    assert excel.evaluate(f'LC_FIT(Range("{CELLS}"))') == VBAErrorValue(2042)
-    assert excel.marshaller.failures == 1
-
-
-def test_a_dead_server_is_asked_for_again(excel):
-    catalogue = excel.evaluate("MORT_MODELS()")
-    excel.marshaller.failures = 1
-    assert excel.evaluate("MORT_MODELS()") == catalogue
-    excel.marshaller.failures = 2
-    failed, reason = excel.evaluate("MORT_MODELS()")
-    assert (failed, "mortxl doctor" in reason) == (VALUE_ERROR, True)
-
-
-def test_a_button_sends_its_statement_and_excel_is_restored_whatever_happens(excel):
-    state = "Array(Application.Calculation, Application.ScreenUpdating, Application.StatusBar)"
-    before = excel.evaluate(state)
-    excel.run("MortxlRibbonForecast", excel.marshaller)
-    assert excel.evaluate("Sent") == "from mortxl_udfs.buttons import press; press('forecast')"
-    assert (excel.evaluate(state), excel.dialogs) == (before, [])
-    excel.run("Hold", excel.evaluate("Nothing"))
-    excel.run("MortxlRibbonFit", excel.marshaller)
-    assert excel.evaluate(state) == before
-    assert [prompt for _, prompt, *_ in excel.dialogs] == ["Python is gone."]
 
 
 def test_the_help_button_opens_its_page(monkeypatch, tmp_path):

@@ -54,9 +54,10 @@ def examine(machine: Machine, profile: Path | None = None) -> list[Finding]:
 def _interpreter(machine: Machine) -> Finding:
     """Started afresh, as a spreadsheet would start it."""
     path = machine.interpreter
-    if machine.windows and "windowsapps" in path.lower():
-        remedy = "Install Python from python.org, and mortxl in that."
-        return Finding("Python", f"{path} is the Microsoft Store's, which is sandboxed.", remedy)
+    try:
+        machine.refuse_store_python()
+    except MortxlError as refusal:
+        return Finding("Python", f"{path} is sandboxed.", str(refusal))
     module = "excel.udfs" if machine.has_excel else "libreoffice.worker"
     command = [path, "-P", "-c", f"import mortxl_udfs.{module}"]
     try:

@@ -19,7 +19,8 @@ _MAC_STARTUP = (
 class Machine:
     """`platform` is as in sys.platform. `code_page` is the encoding of Windows' narrow calls.
 
-    `own_packages` is the site-packages folder, if the interpreter is a virtual environment's.
+    `own_packages` is the site-packages folder of a virtual environment that the user may change.
+    `base_python` is the folder of the Python that the environment was made from.
     """
 
     platform: str
@@ -28,11 +29,20 @@ class Machine:
     interpreter: str
     code_page: str = "mbcs"
     own_packages: Path | None = None
+    base_python: str = ""
 
     @classmethod
     def current(cls) -> "Machine":
-        own = Path(sysconfig.get_path("purelib")) if sys.prefix != sys.base_prefix else None
-        return cls(sys.platform, Path.home(), os.environ, sys.executable, own_packages=own)
+        packages = Path(sysconfig.get_path("purelib"))
+        own = sys.prefix != sys.base_prefix and os.access(packages, os.W_OK)
+        return cls(
+            sys.platform,
+            Path.home(),
+            os.environ,
+            sys.executable,
+            own_packages=packages if own else None,
+            base_python=sys.base_prefix,
+        )
 
     @property
     def windows(self) -> bool:
@@ -45,6 +55,14 @@ class Machine:
     @property
     def has_excel(self) -> bool:
         return self.windows or self.mac
+
+    def refuse_store_python(self) -> None:
+        """Windows keeps what that Python writes under AppData where no other program sees it."""
+        if self.windows and "windowsapps" in f"{self.interpreter} {self.base_python}".lower():
+            raise MortxlError(
+                "This Python is the Microsoft Store's, whose files a spreadsheet cannot see. "
+                "Install Python from python.org, and mortxl in a new environment made with it."
+            )
 
     @property
     def application_data(self) -> Path:
@@ -76,5 +94,5 @@ class Machine:
 
     def interpreter_for_workbooks(self) -> str:
         """The interpreter as xlwings can start it, with nothing installed if that is possible."""
-        needs_quotes = re.search(r"[^\w@%+=:,./-]", self.interpreter)
+        needs_quotes = re.search(r"[^\w@%+=:,./-]", self.interpreter, re.ASCII)
         return str(self.launcher) if self.mac and needs_quotes else self.interpreter

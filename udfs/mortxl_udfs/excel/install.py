@@ -13,6 +13,7 @@ from mortxl_udfs.machine import Machine
 
 def install(machine: Machine) -> list[Path]:
     """Install for this user, and give the files written, the add-in first."""
+    machine.refuse_store_python()
     folder, files = machine.startup_folder, support_files(machine)
     built = addin.build(folder, machine.interpreter_for_workbooks())
     for path, content in files.items():

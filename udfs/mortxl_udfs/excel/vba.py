@@ -72,12 +72,18 @@ def _help(listed: Sequence[Function]) -> list[str]:
         f"DescribeFrom{start}": listed[start : start + _DESCRIPTIONS_PER_PROCEDURE]
         for start in starts
     }
+    heading = "Public Sub MortxlDescribeAll()"
+    # A Mac has no formulas, so it is not asked to compile MacroOptions' newer arguments.
     return [
-        _procedure("Public Sub MortxlDescribeAll()", parts),
+        "#If Mac Then",
+        _procedure(heading, ["' There are no formulas to describe."]),
+        "#Else",
+        _procedure(heading, parts),
         *(
             _procedure(f"Private Sub {name}()", ["Dim hints() As String", *map(_description, part)])
             for name, part in parts.items()
         ),
+        "#End If",
     ]
 
 

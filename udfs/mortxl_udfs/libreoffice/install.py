@@ -36,6 +36,7 @@ def find_soffice(machine: Machine) -> str | None:
 
 def install(machine: Machine, profile: Path) -> list[Path]:
     """Install into a profile (the folder that holds `user`), and give the files written."""
+    machine.refuse_store_python()
     if not _index(profile).is_file():
         _create_profile(machine, profile)
     files = profile_files(machine, profile)

@@ -86,17 +86,17 @@ End Sub
 ' Late bound, so that the module compiles in an Excel that has no Formula2.
 Private Sub EnterAgain(ByVal place As Object)
     Dim entered As String
+    Dim spills As Boolean
 
-    If place.HasArray Then
+    On Error Resume Next
+    entered = place.Formula2
+    spills = place.HasSpill
+    On Error GoTo 0
+    If place.HasArray And Not spills Then
         If place.Address = place.CurrentArray.Cells(1, 1).Address Then
             place.CurrentArray.FormulaArray = Replace(place.FormulaArray, "_xludf.", "")
         End If
-        Exit Sub
-    End If
-    On Error Resume Next
-    entered = place.Formula2
-    On Error GoTo 0
-    If entered = "" Then
+    ElseIf entered = "" Then
         place.Formula = Replace(place.Formula, "_xludf.", "")
     Else
         place.Formula2 = Replace(entered, "_xludf.", "")

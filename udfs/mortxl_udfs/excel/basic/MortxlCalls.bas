@@ -8,13 +8,17 @@ Private Const FAILED_MARK As String = "$failed"
 
 ' Kept between calls: xlwings would read its settings again and start a server for each workbook.
 Private server As Object
+' A start that fails may take minutes, which each formula of a recalculation would wait again.
+Private Const PAUSE_SECONDS As Long = 10
+Private nextStart As Date
+Private startFault As String
 
 Public Function MortxlEvaluate(ByVal functionName As String, ByVal oneValue As Boolean, ByVal given As Variant) As Variant
     Dim passed As Variant
     Dim position As Long
 
     If InFunctionWizard() Then
-        MortxlEvaluate = CVErr(xlErrNA)
+        MortxlEvaluate = Failure(xlErrNA, oneValue, "Not calculated while a dialog is open. If it is closed, press Ctrl+Alt+F9.")
         Exit Function
     End If
     On Error GoTo failed
@@ -26,10 +30,14 @@ Public Function MortxlEvaluate(ByVal functionName As String, ByVal oneValue As B
     MortxlEvaluate = WithRealError(FromPython(functionName, passed))
     Exit Function
 failed:
+    MortxlEvaluate = Failure(xlErrValue, oneValue, Err.Description)
+End Function
+
+Private Function Failure(ByVal errorNumber As Long, ByVal oneValue As Boolean, ByVal reason As String) As Variant
     If oneValue Then
-        MortxlEvaluate = CVErr(xlErrValue)
+        Failure = CVErr(errorNumber)
     Else
-        MortxlEvaluate = Array(CVErr(xlErrValue), Left$$(Err.Description, 255))
+        Failure = Array(CVErr(errorNumber), Left$$(reason, 255))
     End If
 End Function
 
@@ -60,12 +68,15 @@ Private Function FromPython(ByVal functionName As String, ByRef passed As Varian
         Set server = Nothing
     End If
     RefuseForeignSettings
+    If Now < nextStart Then Err.Raise 5, "mortxl", startFault
     On Error GoTo unreachable
     Set server = XLPy
     FromPython = server.CallUDF(UDF_MODULE, functionName, passed)
     Exit Function
 unreachable:
-    Err.Raise 5, "mortxl", "Python did not answer. Run mortxl doctor in a terminal. " & Err.Description
+    startFault = "Python did not answer. Run mortxl doctor in a terminal, then press Ctrl+Alt+F9. " & Err.Description
+    If server Is Nothing Then nextStart = DateAdd("s", PAUSE_SECONDS, Now)
+    Err.Raise 5, "mortxl", startFault
 #End If
 End Function
 
@@ -82,7 +93,7 @@ Private Function WithRealError(ByRef answer As Variant) As Variant
     If Not IsFailure(first) Then
         WithRealError = answer
     ElseIf IsArray(answer) Then
-        WithRealError = Array(CVErr(xlErrValue), answer(UBound(answer)))
+        WithRealError = Failure(xlErrValue, False, answer(UBound(answer)))
     Else
         WithRealError = CVErr(xlErrValue)
     End If
