@@ -13,13 +13,16 @@ from mortxl.models.catalogue import find_model
 
 
 def read(*sources: Any, **options: object) -> Experience:
-    """Read a file, files that belong together (deaths and exposures), or pandas DataFrames."""
+    """Read a file, files that belong together (deaths and exposures), or one or two tables.
+
+    A table is a pandas DataFrame, a NumPy array or a list of rows.
+    """
     given = options_from(options.items(), READ_OPTIONS)
     if all(isinstance(source, str | os.PathLike) for source in sources):
         return read_files(sources, given)
-    if len(sources) > 2 or not all(hasattr(source, "iloc") for source in sources):
-        raise MortxlError("mortxl.read takes paths of files, or one or two pandas DataFrames.")
-    data, *exposures = map(frame_cells, sources)
+    if len(sources) > 2 or not all(hasattr(s, "ndim") or isinstance(s, list) for s in sources):
+        raise MortxlError("mortxl.read takes paths of files, or one or two DataFrames or arrays.")
+    data, *exposures = (frame_cells(s) if hasattr(s, "iloc") else s for s in sources)
     return read_cells(data, exposures[0] if exposures else None, given)
 
 

@@ -137,3 +137,12 @@ def test_the_quantiles_of_lee_carter_are_lognormal(men):
 def test_a_fit_option_given_to_a_forecast_refits(men):
     expected = mortxl.fit("LC", men, method="svd").forecast(3).rates
     assert np.array_equal(mortxl.fit("LC", men).forecast(3, method="svd").rates, expected)
+
+
+def test_read_takes_arrays_and_refuses_a_mixture():
+    data = mortxl.example("denmark").select(ages=(60, 80), populations="male")
+    read = mortxl.read(data.deaths[0], data.exposure[0], first_age=60, first_year=1974)
+    assert np.array_equal(read.rates, data.rates)
+    assert read.ages.tolist() == data.ages.tolist()
+    with pytest.raises(mortxl.MortxlError, match="paths of files"):
+        mortxl.read("deaths.csv", data.exposure[0])
