@@ -13,7 +13,7 @@ from mortxl.analysis.portfolio import Books, Holding
 from mortxl.analysis.simulation import Simulation, Steps
 from mortxl.analysis.simulation_options import CONFIDENCE
 from mortxl.analysis.valuation import Lives, cohort_horizon
-from mortxl.core.arrays import Array
+from mortxl.core.arrays import Array, Mask
 from mortxl.core.errors import MortxlError
 from mortxl.life.values import Contract
 
@@ -26,6 +26,7 @@ _STEADY_TAIL = 25
 # Beyond what the noise of the two estimates explains.
 _CLEARLY_ABOVE = 1.2
 _MUCH_OFFSET = 1.05
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,8 @@ class Capital:
     #: For a book whose populations were fitted apart, the sum of their run-off
     #: values-at-risk, which is the book's if they move as one. NaN for any other book.
     undiversified: Array
+    #: Whether the middle of the run-off values, or of the one-year ones, is far from the best.
+    off_centre: Mask
 
     def share(self, measure: str) -> Array:
         """As a fraction of the best estimate."""
@@ -63,6 +66,11 @@ class Capital:
             found.append(
                 f"{name}'s one-year value-at-risk is above its run-off one: a refit moves the "
                 "forecast further than the paths allow for, so the run-off figures are too low."
+            )
+        if self.off_centre[book]:
+            found.append(
+                f"{name}'s paths or refits do not centre on its best estimate, so its capital "
+                "measures that gap as much as risk. Try other ages, or a simpler model."
             )
         return (*found, *self.warnings)
 
@@ -94,11 +102,16 @@ def assess(
     _check_tail(options[PATHS], level, PATHS.name)
     simulation = Simulation(fit, horizon)
     run_off = simulation.collect(value, partial(progress, f"{fit.model.name}: run-off paths"))
-    one_year, refits, warnings = _one_year(
+    refitted, warnings = _one_year(
         fit, horizon, value, partial(progress, f"{fit.model.name}: one-year refits")
     )
     if len(run_off) * (1 - level) < _STEADY_TAIL - 1e-9:
         warnings += (f"With {len(run_off):,} paths the tail is rough. Set paths=10000 or more.",)
+    one_year, off_centre = np.full(len(best), np.nan), _off_centre(run_off, best)
+    if len(refitted):
+        # Each refit stands in the middle of its stratum, which is where Hazen's rule places it.
+        one_year = np.quantile(refitted, level, axis=0, method="hazen")
+        off_centre |= _off_centre(refitted, best)
     levels = (np.quantile(run_off, level, axis=0), tail_mean(run_off, level), one_year, stressed)
     amounts = [found - best for found in levels]
     summed = np.bincount(np.array(owners, dtype=int), amounts[0][count:], count)
@@ -108,9 +121,10 @@ def assess(
         books.by_holding(central)[:count],
         {name: found[:count] for name, found in zip(MEASURES, amounts, strict=True)},
         run_off[:, :count],
-        refits,
+        len(refitted),
         (*simulation.centre.notes, *warnings),
         np.where(np.isin(np.arange(count), owners), summed, np.nan),
+        off_centre[:count],
     )
 
 
@@ -137,25 +151,30 @@ def tail_mean(values: Array, level: float) -> Array:
     return mean
 
 
+def _off_centre(values: Array, best: Array) -> Mask:
+    """Whether the best estimate lies outside the middle two thirds of the values."""
+    low, high = np.quantile(values, (1 / 6, 5 / 6), axis=0)
+    outside: Mask = np.maximum(low - best, best - high) > _ROUNDING * best
+    return outside
+
+
 def _one_year(
     fit: FittedModel, horizon: int, value: Callable[[Array], Array], progress: Steps
-) -> tuple[Array | float, int, tuple[str, ...]]:
-    """The quantile, the number of refits behind it, and any warnings."""
+) -> tuple[Array, tuple[str, ...]]:
+    """The values (refit, book), of which there may be none, and any warnings."""
     count, level = fit.options[REFITS], fit.options[CONFIDENCE]
     if count == 0:
-        return np.nan, 0, ()
+        return np.empty(0), ()
     if count is None and fit.model.slow:
         reason = f"a fit of {fit.model.name} takes seconds. Set refits={ONE_YEAR_REFITS} for it."
-        return np.nan, 0, (f"No one-year value-at-risk: {reason}",)
+        return np.empty(0), (f"No one-year value-at-risk: {reason}",)
     total = count or max(ONE_YEAR_REFITS, _fewest(level))
     try:
         _check_tail(total, level, REFITS.name)
         refits = one_year_values(fit, horizon, total, value, lambda done: progress(done, total))
     except MortxlError as error:
-        return np.nan, 0, (f"No one-year value-at-risk. {error}",)
-    # Each refit stands in the middle of its stratum, which is where Hazen's rule places it.
-    quantile = np.quantile(refits.results, level, axis=0, method="hazen")
-    return quantile, len(refits.results), tuple(f"One year: {text}" for text in refits.warnings)
+        return np.empty(0), (f"No one-year value-at-risk. {error}",)
+    return np.array(refits.results), tuple(f"One year: {text}" for text in refits.warnings)
 
 
 def _fewest(level: float) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 
 from mortxl.core.arrays import Array, Integers, Mask
 from mortxl.data.experience import Experience
+from mortxl.data.grids import CENTENARIANS, RUNS_AWAY, WILD_AT_THE_TOP
 from mortxl.life.fertility import total_of
 from mortxl.models.shared.shocks import LONGEST_SHOCK, shock_excess
 
@@ -22,8 +23,27 @@ _OLD_LEEWAY = 0.35
 _OLD_FALL_BY_AGE = ((75, 85, 95), (0.06, 0.045, 0.03))
 
 
-def runaway_warning(data: Experience, rates: Array, years: Integers) -> str | None:
+@dataclass(frozen=True)
+class Doubt:
+    """In a few words for a grid's header, and in full."""
+
+    caution: str
+    warning: str
+
+
+def runaway(data: Experience, rates: Array, years: Integers) -> Doubt | None:
     """Whether central `rates` move faster than any population's have for long."""
+    younger = data.ages <= CENTENARIANS
+    if younger.any() and (change := _wildest(data.take(ages=younger), rates[:, younger], years)):
+        remedy = "Try other ages or years, or another model or time series."
+        return Doubt(RUNS_AWAY, f"The forecast runs away: {change}. {remedy}")
+    if not younger.all() and (change := _wildest(data, rates, years)):
+        remedy = f"Fit ages up to {CENTENARIANS}, and let the closure supply the rest."
+        return Doubt(WILD_AT_THE_TOP, f"The oldest ages are unsteady: {change}. {remedy}")
+    return None
+
+
+def _wildest(data: Experience, rates: Array, years: Integers) -> str | None:
     rates, years = rates[..., years > data.years[-1]], years[years > data.years[-1]]
     logs = np.log(np.maximum(rates, 1e-300))
     change, ahead = logs - logs[..., :1], years - years[0]
@@ -37,9 +57,8 @@ def runaway_warning(data: Experience, rates: Array, years: Integers) -> str | No
     near = np.convolve(wild[population, :, year], np.ones(2 * _NEIGHBOURS + 1))
     age = (np.abs(change[population, :, year]) * (near[_NEIGHBOURS:-_NEIGHBOURS] > 0)).argmax()
     return (
-        f"The forecast runs away: by {years[year]} the rate at age {data.ages[age]} "
-        f"({data.populations[population]}) is {np.exp(change[population, age, year]):.3g} times "
-        f"that of {years[0]}. Try other ages or years, or another model or time series."
+        f"by {years[year]} the rate at age {data.ages[age]} ({data.populations[population]}) is "
+        f"{np.exp(change[population, age, year]):.3g} times that of {years[0]}"
     )
 
 
@@ -65,24 +84,16 @@ def fertility_leap_warning(data: Experience, rates: Array, years: Integers) -> s
     return None
 
 
-@dataclass(frozen=True)
-class Shock:
-    """In a few words for a grid's header, and in full."""
-
-    caution: str
-    warning: str
-
-
-def recent_shock(data: Experience, weights: Array) -> Shock | None:
+def recent_shock(data: Experience, weights: Array) -> Doubt | None:
     """The fully weighted years near the end that lie far above the trend of the years before."""
-    excess = (shock_excess(data) * (weights >= 1))[:, -LONGEST_SHOCK:]
+    excess = shock_excess(data) * (weights >= 1) * (data.years > data.years[-1] - LONGEST_SHOCK)
     columns = np.flatnonzero(excess.any(axis=0))
     if not len(columns):
         return None
-    first, last = data.years[-LONGEST_SHOCK:][columns[[0, -1]]]
+    first, last = data.years[columns[[0, -1]]]
     worst = excess[:, columns[0]].argmax()
     span = f"{first} to {last}" if last > first else first
-    return Shock(
+    return Doubt(
         f"shock in {first}: see year_weights",
         f"A shock in the last years: mortality in {first} ({data.populations[worst]}) is "
         f"{np.expm1(excess[worst, columns[0]]):.0%} above trend, and the forecast builds on it. To "

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from mortxl.analysis.checks import Shock, fertility_leap_warning, recent_shock, runaway_warning
+from mortxl.analysis.checks import Doubt, fertility_leap_warning, recent_shock, runaway
 from mortxl.analysis.options import OUTPUT, options_of_model
 from mortxl.analysis.outlook import Outlook
 from mortxl.analysis.run import Run
@@ -17,7 +17,7 @@ from mortxl.core.limits import MAX_HORIZON
 from mortxl.core.options import Options
 from mortxl.core.tables import Exhibit
 from mortxl.data.experience import Experience
-from mortxl.data.grids import NOT_CONVERGED, RUNS_AWAY
+from mortxl.data.grids import NOT_CONVERGED
 from mortxl.models.catalogue import models
 from mortxl.models.protocol import Findings, Model
 from mortxl.models.shared.weights import year_weights
@@ -58,7 +58,7 @@ class FittedModel:
         return (*[NOT_CONVERGED] * (not self.converged), *ignored)
 
     @cached_property
-    def _shock(self) -> Shock | None:
+    def _shock(self) -> Doubt | None:
         return recent_shock(self.data, year_weights(self.data, self.options))
 
     def require_all_populations(self, purpose: str) -> None:
@@ -98,13 +98,13 @@ class FittedModel:
         for run, projection in zip(self.runs, self.outlook.projections, strict=True):
             warnings += self.labelled(run, projection)
         warnings += filter(None, [fertility_leap_warning(self.data, centre, years)])
-        runaway = runaway_warning(self.data, centre, years)
-        cautions = [*self.cautions, *[RUNS_AWAY] * bool(runaway)]
+        wild = runaway(self.data, centre, years)
+        cautions = [*self.cautions, *([wild.caution] if wild else [])]
         if self._shock:
             cautions.append(self._shock.caution)
         cautions += self.outlook.cautions(horizon)
         result = replace(self.as_result(centre, years), cautions=tuple(cautions))
-        return result.noting(*warnings, *filter(None, [runaway]))
+        return result.noting(*warnings, *([wild.warning] if wild else []))
 
     def as_result(self, rates: Array, years: Integers) -> Experience:
         """Central rates (population, age, year) with their labels, in the measure of `output`."""

@@ -40,6 +40,7 @@ BOOTSTRAP_REFITS = 100
 _VALUES_IN_MEMORY = 60_000_000
 _VALUES_WORTH_THREADS = 20_000_000
 _MOST_THREADS = 4
+_MOST_CENTRES = 500
 
 #: Called, on the caller's own thread, with the steps finished and the steps in all.
 Steps: TypeAlias = Callable[[int, int], None]
@@ -206,8 +207,20 @@ class Simulation:
                 )
                 for turn, rng in turns
             ]
-            rates = np.concatenate(parts)
+            rates = np.concatenate(parts) * self._recentring
         return rates[: self.paths - block * BLOCK_PATHS]
+
+    @cached_property
+    def _recentring(self) -> Array:
+        """The factors that put the median of the refits' central forecasts on the fit's own.
+
+        Resampled data has lost what the model misses, such as the last year's true level. The
+        refits show how far a forecast can stray, but may all stray to one side.
+        """
+        centres = [each.rates(self.horizon)[0] for each in self.refits.results[:_MOST_CENTRES]]
+        middle = np.maximum(np.median(centres, axis=0), np.finfo(float).tiny)
+        factors: Array = self.fit.outlook.rates(self.horizon) / middle
+        return factors
 
     def _each_block(self, quantity: Callable[[Array], Array]) -> Iterator[Array]:
         """In order. Threads suffice, since NumPy releases the lock for work of this size."""

@@ -10,6 +10,9 @@ from mortxl.data.experience import Experience
 
 NOT_CONVERGED = "not converged"
 RUNS_AWAY = "runs away"
+#: Few live to these ages, and a closure replaces their rates where they are erratic.
+CENTENARIANS = 100
+WILD_AT_THE_TOP = f"unsteady over age {CENTENARIANS}"
 
 
 def age_labels(data: Experience) -> list[int | str]:

@@ -176,3 +176,11 @@ def test_formulas_commands_and_python_agree(tmp_path, capsys):
         assert main([name, *job, *flags]) == 0
         rows = csv.DictReader(io.StringIO(capsys.readouterr().out))
         assert [float(row["run_off_var"]) for row in rows] == table.column("run_off_var")
+
+
+def test_paths_that_miss_the_best_estimate_are_flagged():
+    # Each age's own noise, summed as a random walk, takes most paths to heavier mortality.
+    iceland = hmd("ISL male", ages=(55, 89), years=(1985, 2019))
+    noisy, steady = mortxl.capital("RWD, LC", iceland, 65, 0.03, **QUICK).column("warnings")
+    assert "do not centre" in noisy
+    assert "do not centre" not in steady

@@ -93,3 +93,8 @@ def test_the_last_years_excess_fades_at_the_chosen_rate(model):
 def test_an_excess_needs_a_trend_that_is_free_of_it():
     with pytest.raises(MortxlError, match="year_weights=2022: 0"):
         mortxl.fit("LC", USA).forecast(5, excess_decay=0.5)
+
+
+def test_every_fifth_year_of_an_ordinary_run_is_no_shock():
+    data = hmd("FRATNP female", ages=(50, 95), years=(1954, 2019))
+    assert not mortxl.fit("LC", data.take(years=data.years % 5 == 4)).fit_warnings()

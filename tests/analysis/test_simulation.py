@@ -164,3 +164,12 @@ def test_failed_refits_are_counted_and_reported():
     assert _fit_that_fails({2}).simulate(1).fan().header[0] == "year [1 of 10 refits failed]"
     with pytest.raises(MortxlError, match="6 of 10 refits of LC failed"):
         _fit_that_fails(range(1, 7)).simulate(1).fan()
+
+
+def test_a_bootstrap_spreads_about_the_central_forecast():
+    # WT's fitted rates miss the last year's, and its refits' annuities are all about 3% low.
+    data = hmd("NLD male", ages=(55, 89), years=(1985, 2019))
+    basis = {"uncertainty": "bootstrap", "resample": "residual", "refits": 10, "paths": 400}
+    paths = mortxl.fit("WT", data).simulate(1, **basis)
+    _, centre, _, median = paths.fan(quantity="annuity", interest=0.03, quantiles=0.5).rows[0]
+    assert median == pytest.approx(centre, rel=0.004)

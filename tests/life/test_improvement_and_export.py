@@ -68,3 +68,9 @@ def test_an_independent_reader_reads_the_xtbml_back(tmp_path, years):
     assert values["vals"].tolist() == qx_table(data).values["qx"].ravel().tolist()
     m = data.rates[0, 15, -1]
     assert values["vals"][65 if years[0] == 2019 else (65, 2019)] == pytest.approx(m / (1 + m / 2))
+
+
+def test_a_grid_in_percentage_points_is_refused():
+    grid = [["age", 2020, 2021], [60, 0.9, 0.8], [61, 0.7, 0.6]]
+    with pytest.raises(MortxlError, match=r"Write 1\.5%"):
+        improvement_converge(grid, 2021, 0.015)

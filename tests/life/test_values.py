@@ -2,11 +2,12 @@ import numpy as np
 import pandas
 import pytest
 
+import mortxl
 from mortxl.core.errors import MortxlError
 from mortxl.data.examples import example
 from mortxl.data.experience import Experience
 from mortxl.life.verbs import annuity, assurance, life_table, survival
-from tests.support import shared
+from tests.support import hmd, shared
 
 P, V = 0.96, 1 / 1.03
 FLAT = Experience(("all",), np.arange(60, 71), [2000], {"qx": np.full((1, 11, 1), 1 - P)})
@@ -93,3 +94,12 @@ def test_the_social_security_table_is_reproduced():
 def test_interest_that_cannot_be_meant_is_refused(interest, message):
     with pytest.raises(MortxlError, match=message):
         annuity(FLAT, 60, 2000, interest, **OPEN)
+
+
+def test_rates_that_are_wild_only_over_100_are_valued_with_a_closure():
+    data = hmd("NLD male", ages=(50, 110), years=(1980, 2019))
+    whole, cut = (mortxl.fit("LC", data, ages=(50, top)).forecast(60) for top in (110, 100))
+    assert whole.cautions == ("unsteady over age 100",)
+    assert annuity(whole, 65, 2020, 0.03) == pytest.approx(annuity(cut, 65, 2020, 0.03), rel=5e-4)
+    with pytest.raises(MortxlError, match="unsteady"):
+        annuity(whole, 65, 2020, 0.03, closure="none")

@@ -32,10 +32,12 @@ def _excess(level: Array, years: Integers) -> Array:
         if last + 1 < _TREND_YEARS[0] or excess[last]:
             continue
         ordinary = np.flatnonzero(excess[: last + 1] == 0)[-_TREND_YEARS[1] :]
-        past = np.diff(level[ordinary]) / np.diff(years[ordinary])
-        least = max(_DEVIATIONS * past.std(ddof=1), _SMALLEST_SHOCK)
+        gaps, gap = np.diff(years[ordinary]), years[last + 1] - years[last]
+        past = np.diff(level[ordinary]) / gaps
+        spread = past.std(ddof=1) * np.sqrt(np.median(gaps) * gap)
+        least = max(_DEVIATIONS * spread, _SMALLEST_SHOCK)
         for year in range(last + 1, min(last + 1 + LONGEST_SHOCK, len(level))):
-            above = level[year] - level[last] - past.mean() * (years[last + 1] - years[last])
+            above = level[year] - level[last] - past.mean() * gap
             if above <= (least if year == last + 1 else least / 2):
                 break
             excess[year] = above
