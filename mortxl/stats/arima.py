@@ -79,7 +79,8 @@ def fit_arima(series: Array, times: Integers, fit: Callable[[Array], Arma]) -> A
     if len(even) - len(times) > _MOST_FILLED * len(even):
         raise MortxlError(
             f"An autoregressive model needs evenly spaced years, and {len(even) - len(times)} of "
-            f"the {len(even)} from {times[0]} to {times[-1]} are absent. Use a random walk."
+            f"the {len(even)} from {times[0]} to {times[-1]} are absent. Choose years without "
+            "such gaps, or a model that forecasts by a random walk."
         )
     return Arima([fit(row) for row in interpolate(series, times, even)], step)
 

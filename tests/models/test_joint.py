@@ -205,3 +205,25 @@ def test_some_models_keep_populations_together_for_fifty_years(sex):
     # JWT keeps the gaps between z-scores, which widen a little on the scale of log rates.
     assert jwt < 1.4
     assert min(lc, tlc) > 2
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("name", "options"), [("JLC", {"method": "poisson"}), ("VH", {})])
+def test_an_own_term_with_no_maximum_likelihood_is_fitted_by_svd(name, options):
+    data = hmd("NLD male", "BEL male", "ISL male", ages=(1, 15), years=(1985, 2019))
+    fit = mortxl.fit(name, data, **options)
+    assert "ISL male, so that term is fitted by SVD" in str(fit.fit_warnings())
+    assert 1e-6 < fit.forecast(10).rates[2].min() < fit.forecast(10).rates[2].max() < 1e-2
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "warning"),
+    [
+        ("TLC", {"core": (2, 2, 2)}, "(ISL male) moves by"),
+        ("JWT", {"variant": "d"}, "for ISL male"),
+    ],
+)
+def test_an_index_that_follows_a_small_populations_noise_is_reported(name, options, warning):
+    data = hmd("NLD male", "BEL male", "ISL male", ages=(50, 79), years=(1985, 2019))
+    assert warning in str(mortxl.fit(name, data, **options).fit_warnings())
+    assert not mortxl.fit(name, data.take([0, 1]), **options).fit_warnings()

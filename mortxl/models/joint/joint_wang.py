@@ -27,6 +27,7 @@ KT_SPLINES = Option(
     "forecast",
 )
 
+_SMALLEST_RHO = 0.25
 _WATCHED_YEARS = 20
 _REVERSAL = (
     f"Mortality fell over the years fitted, but is forecast to be higher in {_WATCHED_YEARS} years,"
@@ -72,6 +73,7 @@ def fit_joint_wang(data: Experience, options: Options) -> Estimate:
         period={"kt": kt},
         population={"rho": found.values["rho"]} if "rho" in found.values else {},
         summary={"fitted_cells_held_apart": int(held.sum()), **wang.steady_summary(data, steady)},
+        warnings=_unshared_warnings(data, found),
         repairs=repairs,
     )
 
@@ -90,6 +92,18 @@ def _regression(data: Experience, options: Options, z: Array, steady: int) -> Sh
         if name in ("ax", "bx")
     }
     return replace(found, values=found.values | held)
+
+
+def _unshared_warnings(data: Experience, found: Shifts) -> list[str]:
+    """A rho that multiplies lets kt follow the noise of the smallest population alone."""
+    if not found.scaled_by_population or found.values["rho"].min() >= _SMALLEST_RHO:
+        return []
+    rho = found.values["rho"]
+    return [
+        f"kt is hardly shared: rho is {rho.max():.2g} for {data.populations[rho.argmax()]}, whose "
+        f"fan may be far too wide, and {rho.min():.2g} for {data.populations[rho.argmin()]}, whose "
+        "fan may be far too thin. Use variant=standard."
+    ]
 
 
 def _tempered(z: Array, data: Experience, options: Options) -> Array:

@@ -70,18 +70,18 @@ def fit_li_lee(
     def forecast(options: Options) -> Projection:
         terms = [_common_term(common, data, options), own.term(options)]
         projection = project(data, options, own.ax, terms)
-        return replace(projection, warnings=[*projection.warnings, *own.warnings(options)])
+        return replace(projection, warnings=[*projection.warnings, *own.forecast_warnings(options)])
 
     return replace(
         base,
         fitted=fitted,
         parameters=base.parameters + own.trend_parameters,
         project=forecast,
-        converged=common.converged and own.converged,
         age={**base.age, "bxi": own.bxi},
         period={**base.period, "kti": own.kti},
         population=_explanation_ratios(data, common=base.fitted, augmented=fitted)
         | own.persistence,
+        warnings=[*common.warnings, *own.fit_warnings],
         repairs=[*common.repairs, *own.repairs],
     )
 
@@ -110,6 +110,7 @@ def _about(common: Bilinear, ax: Array, data: Experience, method: str) -> Estima
             "group": group_rule(data),
             "variance_explained": common.variance_explained,
         },
+        warnings=common.warnings,
         repairs=common.repairs,
     )
 

@@ -27,6 +27,8 @@ CORE: Option[tuple[int, ...]] = Option(
     "The size of a three-way core: how many components of age, of year and of population.",
 )
 
+_WIDEST_STEP = 0.3
+
 
 def fit_three_way(data: Experience, options: Options) -> Estimate:
     sizes, warnings = _core_sizes(data, options)
@@ -64,7 +66,7 @@ def fit_three_way(data: Experience, options: Options) -> Estimate:
             CORE.name: CORE.kind.show(sizes),
             "variance_explained": float(np.sum(found.core**2) / (np.sum(cube**2) or 1)),
         },
-        warnings=warnings,
+        warnings=warnings + _noise_warnings(data, trend),
         repairs=repairs,
     )
 
@@ -87,6 +89,19 @@ def _core_sizes(data: Experience, options: Options) -> tuple[list[int], list[str
         "fitted: a size above the product of the other two adds nothing."
     )
     return sizes, [warning] * (sizes != wanted)
+
+
+def _noise_warnings(data: Experience, trend: Array) -> list[str]:
+    """Least squares counts every cell alike, so a small population's noise can take an index."""
+    steps = (np.diff(trend) / np.sqrt(np.diff(data.years))).std(axis=2)
+    if steps.max() < _WIDEST_STEP:
+        return []
+    population, age = np.unravel_index(steps.argmax(), steps.shape)
+    return [
+        f"The fitted log rate at age {data.ages[age]} ({data.populations[population]}) moves by "
+        f"{steps.max():.2g} in a typical year. That is likely noise, which paths add up into far "
+        "too wide a fan. Use a smaller core, narrow the ages, or use ILC."
+    ]
 
 
 def _with_sum(vector: Array, total: float) -> Array:

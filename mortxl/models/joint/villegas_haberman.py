@@ -37,18 +37,18 @@ def fit_villegas_haberman(data: Experience, options: Options) -> Estimate:
         period = PeriodTerm(bx[None], period_process(kt[None], data, options), ["kt"])
         terms, cohort = [period, own.term(options)], cohorts.term(1.0, gc, options)
         projection = project(data, options, ax + own.ax, terms, cohort)
-        return replace(projection, warnings=[*projection.warnings, *own.warnings(options)])
+        return replace(projection, warnings=[*projection.warnings, *own.forecast_warnings(options)])
 
     estimate = Estimate(
         fitted=np.exp(common + own.predictor),
         parameters=whole.parameters - len(ax) + own.ax.size + own.trend_parameters,
         project=forecast,
-        converged=whole.converged and own.converged,
+        converged=whole.converged,
         age={"ax": ax, "bx": bx, "axi": own.ax, "bxi": own.bxi},
         period={"kt": kt, "kti": own.kti},
         population=own.persistence,
         summary={**whole.summary, "group": group_rule(data)},
-        warnings=whole.warnings,
+        warnings=[*whole.warnings, *own.fit_warnings],
         repairs=[*filled, *whole.repairs, *own.repairs],
     )
     return cohorts.added_to(estimate, gc)

@@ -6,11 +6,11 @@ import numpy as np
 
 from mortxl.core import kinds
 from mortxl.core.arrays import Array
-from mortxl.core.errors import some_of
+from mortxl.core.errors import MortxlError, some_of
 from mortxl.core.options import Option, Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Repair
-from mortxl.models.shared.bilinear import fit_bilinear
+from mortxl.models.shared.bilinear import Bilinear, fit_bilinear
 from mortxl.models.shared.pooling import repairs_within
 from mortxl.models.shared.projection import PeriodTerm
 from mortxl.models.shared.weights import temper
@@ -31,6 +31,7 @@ OWN_INDEX = Option(
 
 _SLOWEST_REVERSION = 0.99
 _LARGEST_UNWINDING = np.log(2)
+_LARGEST_TERM = np.log(100)
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,8 @@ class OwnTrends:
     kti: Array
     #: `kti` as a time series should see it, under `year_weights`.
     series: Array
-    converged: bool
     repairs: list[Repair]
+    fit_warnings: list[str]
 
     @property
     def predictor(self) -> Array:
@@ -79,7 +80,7 @@ class OwnTrends:
             process = RandomWalk(last, np.zeros_like(last), covariance, span=np.inf)
         return PeriodTerm(np.eye(len(self.bxi))[:, :, None] * self.bxi, process)
 
-    def warnings(self, options: Options) -> list[str]:
+    def forecast_warnings(self, options: Options) -> list[str]:
         return self._adrift() + (self._unwinding() if options[OWN_INDEX] != "random_walk" else [])
 
     def _unwinding(self) -> list[str]:
@@ -91,8 +92,8 @@ class OwnTrends:
         return [
             f"As the own index kti returns to zero, it multiplies the rate at age "
             f"{self.data.ages[age]} ({self.data.populations[population]}) by "
-            f"{np.exp(change[population, age]):.2g}. Where deaths are few, that is noise: narrow "
-            "the ages, or use SJLC."
+            f"{np.exp(change[population, age]):.2g}. Check that this is believable: where deaths "
+            "are few, it is noise. SJLC has no such term."
         ]
 
     def _adrift(self) -> list[str]:
@@ -109,18 +110,38 @@ class OwnTrends:
 
 def fit_own_trends(data: Experience, options: Options, method: str, common: Array) -> OwnTrends:
     """Lee-Carter for each population about `common`, an (age, year) surface of log rates."""
-    rows = range(len(data.populations))
-    fits = [fit_bilinear(data.take([i]), options, method, offset=common) for i in rows]
+    fits, repairs, too_thin = [], [], []
+    for i, label in enumerate(data.populations):
+        own = data.take([i])
+        fit = _by_likelihood(own, options, common) if method == "poisson" else None
+        if fit is None:
+            fit = fit_bilinear(own, options, "svd", offset=common)
+            too_thin += [label] * (method == "poisson")
+        fits.append(fit)
+        repairs += repairs_within(data, i, fit.repairs)
     kti = np.concatenate([fit.kt for fit in fits])
+    warning = (
+        f"The likelihood has no sound maximum for the own term of {some_of(too_thin, 3)}, so that "
+        "term is fitted by SVD. Look for ages with few deaths, or for a wrong cell."
+    )
     return OwnTrends(
         data,
         ax=np.array([fit.ax for fit in fits]),
         bxi=np.concatenate([fit.bx for fit in fits]),
         kti=kti,
         series=temper(kti, data, options),
-        converged=all(fit.converged for fit in fits),
-        repairs=[repair for i in rows for repair in repairs_within(data, i, fits[i].repairs)],
+        repairs=repairs,
+        fit_warnings=[warning] * bool(too_thin),
     )
+
+
+def _by_likelihood(data: Experience, options: Options, common: Array) -> Bilinear | None:
+    """None if the term runs off to infinity: with no trend to follow, it can chase a few zeros."""
+    try:
+        fit = fit_bilinear(data, options, "poisson", offset=common)
+    except MortxlError:
+        return None
+    return fit if fit.converged and np.abs(fit.bx.T @ fit.kt).max() < _LARGEST_TERM else None
 
 
 def _yule_walker(series: Array) -> Arma:

@@ -1,6 +1,6 @@
 """The forms that the yearly shift in z-scores can take: Xu (2014), equations (4.5) and (4.6)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -42,9 +42,13 @@ class Shifts:
     converged: bool
 
     @property
+    def scaled_by_population(self) -> bool:
+        return _scaled_by_population(self.terms)
+
+    @property
     def parameters(self) -> int:
         """Each loading gives up its scale, and each further term that can take it, its level."""
-        constraints = len(self.values) - 1 - _scaled_by_population(self.terms)
+        constraints = len(self.values) - 1 - self.scaled_by_population
         return sum(len(values) for values in self.values.values()) - constraints
 
     def at(self, kt: Array) -> Array:
@@ -70,21 +74,39 @@ def fit_shifts(variant: str, shifts: Array, weights: Array) -> Shifts:
         shifts, weights = (weights * shifts).sum(axis=0) / np.maximum(pooled, 1e-300), pooled
     elif len(shifts) < 2:
         raise MortxlError(f"variant={variant} has a population effect, so it needs two or more.")
-    mean = np.average(shifts, weights=weights)
     sizes = dict(zip(("population", "age", "year"), weights.shape, strict=True))
+    levels = dict(zip(sizes, np.indices(weights.shape).reshape(3, -1), strict=True))
+    mean = np.average(shifts, weights=weights)
 
     def start(name: str, term: list[str]) -> Array:
         if name == "kt":
             return np.asarray(np.average(shifts, axis=(0, 1), weights=weights) - mean)
         return np.full(sizes[_AXES[name]], mean * (name == "ax") if len(term) == 1 else 1.0)
 
-    levels = dict(zip(sizes, np.indices(weights.shape).reshape(3, -1), strict=True))
-    found = maximise(
-        [[Factor(name, _AXES[name], start(name, term)) for name in term] for term in terms],
-        levels,
-        least_squares(shifts.ravel(), weights.ravel()),
-    )
-    return Shifts(terms, _identified(terms, found.values), found.converged)
+    starts = {name: start(name, term) for term in terms for name in term}
+
+    def fit(terms: list[list[str]], target: Array) -> Shifts:
+        factors = [[Factor(name, _AXES[name], starts[name]) for name in term] for term in terms]
+        found = maximise(factors, levels, least_squares(target.ravel(), weights.ravel()))
+        return Shifts(terms, dict(found.values), found.converged)
+
+    if _scaled_by_population(terms):
+        # The mean of kt goes to infinity as the rho become equal, so a fit cannot pass that point.
+        # The yearly swings alone say on which side of it to start.
+        usual = np.average(shifts, axis=2, weights=weights + 1e-300, keepdims=True)
+        swings = fit(terms[1:], shifts - usual)
+        ax, level = _levels(usual[..., 0], swings.at(np.ones(1))[..., 0], weights.sum(axis=2))
+        starts |= swings.values | {"ax": ax, "kt": swings.values["kt"] + level}
+    found = fit(terms, shifts)
+    return replace(found, values=_identified(terms, found.values))
+
+
+def _levels(usual: Array, loadings: Array, weights: Array) -> tuple[Array, float]:
+    """The ax and the mean of kt that best give each population's `usual` shift at each age."""
+    shares = weights / np.maximum(weights.sum(axis=0), 1e-300)
+    apart = loadings - (shares * loadings).sum(axis=0)
+    level = float(np.sum(weights * apart * usual) / (np.sum(weights * apart**2) + 1e-12))
+    return (shares * (usual - level * loadings)).sum(axis=0), level
 
 
 def _scaled_by_population(terms: list[list[str]]) -> bool:
