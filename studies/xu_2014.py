@@ -79,6 +79,7 @@ RANK_OF_MEAN = [6, 7, 3, 4, 8, 2, 5, 1]
 OPEN_CHOICES = [
     *(f"JWT(kt_splines={count})" for count in (0, 4, 6, 8, 10)),
     *(f"PJLC(own_index={process})" for process in ("ar1", "yule_walker")),
+    *(f"HU(components=auto; period_model={process})" for process in ("arima", "random_walk")),
 ]
 
 
@@ -98,10 +99,12 @@ def load(folder: Path) -> mortxl.Experience:
     return mortxl.Experience(labels, parts[0].ages, parts[0].years, values)
 
 
-def league(data: mortxl.Experience, **options: object) -> dict[str, np.ndarray]:
-    """The measures of the eight models, fitted to these populations together."""
+def league(
+    data: mortxl.Experience, models: Sequence[str] = tuple(MODELS.values()), **options: object
+) -> dict[str, np.ndarray]:
+    """The measures of the models, fitted to these populations together."""
     result = mortxl.backtest(
-        list(MODELS.values()), data, LAST_FIT_YEAR, jump_off="smooth", coverage=0, **options
+        list(models), data, LAST_FIT_YEAR, jump_off="smooth", coverage=0, **options
     )
     for record in result.records:
         if record.status != "ok":
@@ -156,10 +159,7 @@ def open_choices(data: mortxl.Experience) -> None:
     print("| Model | Countries pooled, female | Countries pooled, male | Sexes pooled |")
     print("| --- | --- | --- | --- |")
     settings = [{"populations": "female"}, {"populations": "male"}, {"pool": "sexes"}]
-    columns = [
-        mortxl.backtest(OPEN_CHOICES, data, LAST_FIT_YEAR, coverage=0, **own).table().column("mae")
-        for own in settings
-    ]
+    columns = [league(data, OPEN_CHOICES, **own)["mae"] for own in settings]
     for name, *errors in zip(OPEN_CHOICES, *columns, strict=True):
         print(f"| `{name}` | {' | '.join(f'{error:.3f}' for error in errors)} |")
 

@@ -168,3 +168,15 @@ def test_the_long_run_pace_counts_every_year_of_a_gap(usa):
     z = z_scores(data, data.rates)[0, 0]
     future = z_scores(data, mortxl.fit("JWT", data, kt_splines=0).forecast(40).rates)[0, 0]
     assert future[-1] - future[-2] == pytest.approx((z[-1] - z[0]) / 44)
+
+
+@pytest.mark.parametrize("variant", ["d", "f"])
+def test_a_multiplying_rho_converges_when_the_populations_are_alike(variant):
+    data = hmd("NLD male", "BEL male", ages=(50, 79), years=(1985, 2019))
+    assert mortxl.fit("JWT", data, variant=variant).converged
+
+
+def test_a_multiplying_rho_refuses_populations_with_different_years():
+    data = hmd("NLD male", "SVN male", ages=(50, 79), years=(1970, 2010))
+    with pytest.raises(mortxl.MortxlError, match="every population in every year"):
+        mortxl.fit("JWT", data, variant="f")

@@ -14,6 +14,7 @@ from mortxl.data.experience import Experience
 from mortxl.models.protocol import Estimate, Model, Projection
 from mortxl.models.shared.bilinear import METHOD, Bilinear, choose_method, decompose, fit_bilinear
 from mortxl.models.shared.likelihood import fit_terms
+from mortxl.models.shared.links import to_rates
 from mortxl.models.shared.log_rates import log_rates
 from mortxl.models.shared.own_trends import OWN_INDEX, fit_own_trends
 from mortxl.models.shared.pooling import (
@@ -65,7 +66,7 @@ def fit_li_lee(
     trend = common.bx.T @ common.kt
     own = fit_own_trends(data, options, second, trend)
     base = _about(common, own.ax, data, first)
-    fitted = np.exp(trend + own.predictor)
+    fitted = to_rates(trend + own.predictor, "log")
 
     def forecast(options: Options) -> Projection:
         terms = [_common_term(common, data, options), own.term(options)]
@@ -99,7 +100,9 @@ def _common_term(common: Bilinear, data: Experience, options: Options) -> Period
 def _about(common: Bilinear, ax: Array, data: Experience, method: str) -> Estimate:
     """The model ax + bx kt, where `ax` is the group's or each population's."""
     return Estimate(
-        fitted=np.broadcast_to(np.exp(ax[..., None] + common.bx.T @ common.kt), data.shape),
+        fitted=np.broadcast_to(
+            to_rates(ax[..., None] + common.bx.T @ common.kt, "log"), data.shape
+        ),
         parameters=common.parameters + ax.size - common.ax.size,
         project=lambda options: project(data, options, ax, [_common_term(common, data, options)]),
         converged=common.converged,

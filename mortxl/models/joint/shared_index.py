@@ -8,6 +8,7 @@ from mortxl.data.experience import Experience
 from mortxl.models.protocol import Estimate, Model, Projection
 from mortxl.models.shared.bilinear import METHOD, choose_method, decompose, fit_bilinear
 from mortxl.models.shared.likelihood import TermFit, fit_terms
+from mortxl.models.shared.links import to_rates
 from mortxl.models.shared.log_rates import log_rates
 from mortxl.models.shared.pooling import JOINT_PROJECTION_OPTIONS, group_of, unweighted_logs
 from mortxl.models.shared.projection import PeriodTerm, project
@@ -59,7 +60,7 @@ def fit_integrated(data: Experience, options: Options) -> Estimate:
         repairs, converged = list(fit.repairs), fit.converged
     ax, bx = ax.reshape(count, ages), bx.reshape(count, ages)
     return Estimate(
-        fitted=np.exp(ax[..., None] + bx[..., None] * kt),
+        fitted=to_rates(ax[..., None] + bx[..., None] * kt, "log"),
         parameters=2 * ax.size + years - 2,
         project=lambda options: _forecast(data, options, ax, bx, kt, "log"),
         converged=converged,

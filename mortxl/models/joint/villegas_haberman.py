@@ -11,6 +11,7 @@ from mortxl.core.options import Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Estimate, Model, Projection
 from mortxl.models.shared.cohorts import COHORT_OPTIONS, clipped_cohorts
+from mortxl.models.shared.links import to_rates
 from mortxl.models.shared.log_rates import log_rates
 from mortxl.models.shared.own_trends import OWN_INDEX, fit_own_trends
 from mortxl.models.shared.pooling import group_of, group_rule
@@ -40,7 +41,7 @@ def fit_villegas_haberman(data: Experience, options: Options) -> Estimate:
         return replace(projection, warnings=[*projection.warnings, *own.forecast_warnings(options)])
 
     estimate = Estimate(
-        fitted=np.exp(common + own.predictor),
+        fitted=to_rates(common + own.predictor, "log"),
         parameters=whole.parameters - len(ax) + own.ax.size + own.trend_parameters,
         project=forecast,
         converged=whole.converged,

@@ -32,6 +32,7 @@ OWN_INDEX = Option(
 _SLOWEST_REVERSION = 0.99
 _LARGEST_UNWINDING = np.log(2)
 _LARGEST_TERM = np.log(100)
+_LARGEST_EXPONENT = 100
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class OwnTrends:
 
     def _unwinding(self) -> list[str]:
         """In a small population the own term fits noise, which the forecast then takes away."""
-        change = -self.bxi * self.series[:, -1:]
+        change = np.minimum(-self.bxi * self.series[:, -1:], _LARGEST_EXPONENT)
         population, age = np.unravel_index(np.abs(change).argmax(), change.shape)
         if abs(change[population, age]) < _LARGEST_UNWINDING:
             return []

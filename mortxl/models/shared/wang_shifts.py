@@ -74,6 +74,12 @@ def fit_shifts(variant: str, shifts: Array, weights: Array) -> Shifts:
         shifts, weights = (weights * shifts).sum(axis=0) / np.maximum(pooled, 1e-300), pooled
     elif len(shifts) < 2:
         raise MortxlError(f"variant={variant} has a population effect, so it needs two or more.")
+    elif _scaled_by_population(terms) and not weights.any(axis=1).all():
+        # In a year without the population whose rho is largest, kt can be of any size.
+        raise MortxlError(
+            f"variant={variant} needs every population in every year. Set years to those that they "
+            "share, or choose another variant."
+        )
     sizes = dict(zip(("population", "age", "year"), weights.shape, strict=True))
     levels = dict(zip(sizes, np.indices(weights.shape).reshape(3, -1), strict=True))
     mean = np.average(shifts, weights=weights)
