@@ -1,11 +1,13 @@
 """What each population adds to a common surface: ax + bxi kti, as in Xu (3.39) and (3.48)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from mortxl.core import kinds
-from mortxl.core.arrays import Array
+from mortxl.core.arrays import Array, Integers
 from mortxl.core.errors import MortxlError, some_of
 from mortxl.core.options import Option, Options
 from mortxl.data.experience import Experience
@@ -13,7 +15,7 @@ from mortxl.models.protocol import Repair
 from mortxl.models.shared.bilinear import Bilinear, fit_bilinear
 from mortxl.models.shared.pooling import repairs_within
 from mortxl.models.shared.projection import PeriodTerm
-from mortxl.models.shared.weights import temper
+from mortxl.models.shared.weights import temper, weighted_process
 from mortxl.stats.arima import fit_arima
 from mortxl.stats.arma import Arma, regress_ar1
 from mortxl.stats.process import Process, interpolate
@@ -71,14 +73,12 @@ class OwnTrends:
 
     def term(self, options: Options) -> PeriodTerm:
         """The own indices as one process, so that their innovations are correlated."""
-        process: Process
+        fit: Callable[[Array, Integers], Process] = _driftless_walk
         if options[OWN_INDEX] != "random_walk":
-            fit = regress_ar1 if options[OWN_INDEX] == "ar1" else _yule_walker
-            process = fit_arima(self.series, self.data.years, fit)
-        else:
-            shocks = np.diff(self.series) / np.sqrt(np.diff(self.data.years))
-            last, covariance = self.series[:, -1], shocks @ shocks.T / shocks.shape[1]
-            process = RandomWalk(last, np.zeros_like(last), covariance, span=np.inf)
+            fit = partial(
+                fit_arima, fit=regress_ar1 if options[OWN_INDEX] == "ar1" else _yule_walker
+            )
+        process = weighted_process(self.kti, self.data, options, fit)
         return PeriodTerm(np.eye(len(self.bxi))[:, :, None] * self.bxi, process)
 
     def forecast_warnings(self, options: Options) -> list[str]:
@@ -143,6 +143,11 @@ def _by_likelihood(data: Experience, options: Options, common: Array) -> Bilinea
     except MortxlError:
         return None
     return fit if fit.converged and np.abs(fit.bx.T @ fit.kt).max() < _LARGEST_TERM else None
+
+
+def _driftless_walk(series: Array, years: Integers) -> RandomWalk:
+    shocks, last = np.diff(series) / np.sqrt(np.diff(years)), series[:, -1]
+    return RandomWalk(last, np.zeros_like(last), shocks @ shocks.T / shocks.shape[1], span=np.inf)
 
 
 def _yule_walker(series: Array) -> Arma:

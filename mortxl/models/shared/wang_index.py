@@ -31,7 +31,7 @@ class StationaryIndex:
         gaps, years = np.diff(years), years[1:]
         kt = np.diff(sums[0]) / gaps
         kt = kt - np.average(kt, weights=gaps)
-        smoother = np.eye(len(kt))
+        smoother: Array = np.eye(len(kt))
         if splines:
             smoother = regression_spline(years.astype(float), smoother, splines)
         smooth = smoother @ kt
@@ -66,7 +66,8 @@ class StationaryIndex:
         steps = np.arange(horizon + 1)
         left = self._smooth.models[0].ar[0] ** steps
         memory = interpolate(left, steps * self._smooth.step, steps[1:])
-        return paths + self._end_error * correlated_normals(np.eye(1), 1, draws) * memory
+        error: Array = self._end_error * correlated_normals(np.eye(1), 1, draws)
+        return paths + error * memory
 
 
 def _unsmoothed(kt: Array) -> Arma:
