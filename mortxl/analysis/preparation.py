@@ -1,6 +1,6 @@
 """From the user's data to what a model is fitted on, with a word for whatever is left out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,10 +50,19 @@ def select(data: Experience, options: Options) -> Experience:
 def samples(model: Model, data: Experience, options: Options) -> list[Sample]:
     """One sample for a joint model, or one for each population."""
     _check_kind(model, data)
-    count = len(data.populations)
+    data, count = _without_unweighted_cells(data), len(data.populations)
     if model.joint or count == 1:
         return [_sample(model, data, options, slice(0, count))]
     return [_sample(model, data.take([i]), options, slice(i, i + 1)) for i in range(count)]
+
+
+def _without_unweighted_cells(data: Experience) -> Experience:
+    """A cell whose weight is 0 has no value, so that it can reach no step of any model."""
+    if "weight" not in data.values:
+        return data
+    unweighted = data.values["weight"] == 0
+    blanked = {n: np.where(unweighted, np.nan, v) for n, v in data.values.items() if n != "weight"}
+    return replace(data, values={**data.values, **blanked})
 
 
 def _without_totals(data: Experience) -> Experience:

@@ -8,6 +8,7 @@ import numpy as np
 from mortxl.core.arrays import Array
 
 _LARGEST_EXPONENT = 200.0
+_LONGEST_COUNT_STEP = 5.0
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,8 @@ class Family:
 
     evaluate: Callable[[Array], tuple[float, Array, Array]]
     rounding: float
+    #: How far a step may move a predictor. One thrown far out has no information to come back by.
+    longest_step: float = np.inf
 
 
 def x_log_ratio(x: Array, y: Array) -> Array:
@@ -39,7 +42,7 @@ def poisson(events: Array, exposure: Array, weights: Array) -> Family:
             expected,
         )
 
-    return Family(evaluate, 1e-13 * float(events.sum()))
+    return Family(evaluate, 1e-13 * float(events.sum()), _LONGEST_COUNT_STEP)
 
 
 def binomial(events: Array, trials: Array, weights: Array) -> Family:
@@ -53,7 +56,7 @@ def binomial(events: Array, trials: Array, weights: Array) -> Family:
         deviance = 2 * float(saturated - events @ predictor + trials @ np.log1p(odds))
         return deviance, events - expected, expected / (1 + odds)
 
-    return Family(evaluate, 1e-13 * float(events.sum()))
+    return Family(evaluate, 1e-13 * float(events.sum()), _LONGEST_COUNT_STEP)
 
 
 def least_squares(values: Array, weights: Array) -> Family:

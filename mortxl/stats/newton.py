@@ -40,7 +40,8 @@ def maximise(
     """Fit the free factors. `axes` gives each cell's level on each axis, as flat arrays."""
     design = Design(terms, axes)
     values = {factor.name: np.array(factor.values, float) for term in terms for factor in term}
-    deviance, score, information = family.evaluate(offset + predict(terms, values, axes))
+    predictor = offset + predict(terms, values, axes)
+    deviance, score, information = family.evaluate(predictor)
     damping = _FIRST_DAMPING
     for iteration in range(1, max_iterations + 1):
         equations = design.equations(values, score, information)
@@ -50,16 +51,18 @@ def maximise(
             step = equations.solve(damping, exact=True) or equations.solve(damping, exact=False)
             if step is not None:
                 trial = {**values, **{n: values[n] + d for n, d in step.changes.items()}}
-                outcome = family.evaluate(offset + predict(terms, trial, axes))
+                reached = offset + predict(terms, trial, axes)
+                outcome = family.evaluate(reached)
                 negligible = step.promised <= _TOLERANCE * abs(deviance) + family.rounding
-                if outcome[0] < deviance or negligible:
+                moved = np.abs(reached - predictor).max(where=information > 0, initial=0)
+                if (outcome[0] < deviance or negligible) and moved <= family.longest_step:
                     break
             damping, growth = damping * growth, growth * 2
             if damping > _MOST_DAMPING:
                 return Solution(values, deviance, False, iteration)
         gain = (deviance - outcome[0]) / max(step.promised, family.rounding)
         if outcome[0] <= deviance + family.rounding:
-            values, (deviance, score, information) = trial, outcome
+            values, predictor, (deviance, score, information) = trial, reached, outcome
         if negligible and damping <= _UNDAMPED:
             return Solution(values, deviance, True, iteration)
         shrink = 0.01 if negligible else max(0.1, 1 - (2 * min(gain, 1.0) - 1) ** 3)

@@ -41,10 +41,11 @@ def penalised_spline(basis: Array, y: Array, weights: Array, *, known_scale: boo
 
 
 def spline_and_penalty(
-    basis: Array, y: Array, weights: Array, *, known_scale: bool
+    basis: Array, y: Array, weights: Array, *, known_scale: bool, differences: Array | None = None
 ) -> tuple[Array, Array]:
     """The coefficients of `penalised_spline`, and the penalty matrix that it chose."""
-    differences = np.diff(np.eye(basis.shape[1]), 2, axis=0)
+    if differences is None:
+        differences = np.diff(np.eye(basis.shape[1]), 2, axis=0)
     gram = basis.T @ (weights[:, None] * basis)
     roughness = differences.T @ differences * (np.trace(gram) / basis.shape[1])
     # One decomposition makes both matrices diagonal, so that every penalty is tried at once.
@@ -57,6 +58,13 @@ def spline_and_penalty(
     criterion = misfit + np.log(diagonal).sum(axis=1) - len(differences) * np.log(_PENALTIES)
     best = np.argmin(criterion)
     return vectors @ (projected / diagonal[best]), _PENALTIES[best] * roughness
+
+
+def walk_behind(y: Array, precision: Array) -> Array:
+    """The random walk with drift that lies behind y, whose noise has these inverse variances."""
+    identity = np.eye(len(y))
+    about_drift = scipy.linalg.null_space(np.ones((1, len(y) - 1))).T @ np.diff(identity, axis=0)
+    return spline_and_penalty(identity, y, precision, known_scale=True, differences=about_drift)[0]
 
 
 def smooth_log_rate(

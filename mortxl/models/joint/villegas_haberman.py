@@ -36,7 +36,8 @@ def fit_villegas_haberman(data: Experience, options: Options) -> Estimate:
 
     def forecast(options: Options) -> Projection:
         period = PeriodTerm(bx[None], period_process(kt[None], data, options), ["kt"])
-        terms, cohort = [period, own.term(options)], cohorts.term(1.0, gc, options)
+        terms = [period, own.term(options)]
+        cohort = cohorts.term(1.0, cohorts.steadied(1.0, gc, options), options)
         projection = project(data, options, ax + own.ax, terms, cohort)
         return replace(projection, warnings=[*projection.warnings, *own.forecast_warnings(options)])
 

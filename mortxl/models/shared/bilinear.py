@@ -14,6 +14,7 @@ from mortxl.models.protocol import Repair
 from mortxl.models.shared.likelihood import TermFit, fit_terms
 from mortxl.models.shared.links import to_predictor
 from mortxl.models.shared.log_rates import log_rates
+from mortxl.models.shared.noise import age_weights
 from mortxl.models.shared.weights import cell_weights, year_weights
 from mortxl.stats.terms import Factor, Term
 
@@ -97,16 +98,19 @@ def fit_bilinear(
     exact = method == "svd"
     logs, repairs = log_rates(data, options if exact else Options())
     surface = to_predictor(logs[0], link) - offset
-    smooth = surface if basis is None else basis @ (basis.T @ surface)
     if exact:
-        if not np.isin(data.values.get("weight", 1.0), (0, 1)).all():
+        if not np.isin(np.nan_to_num(data.values.get("weight", 1.0)), (0, 1)).all():
             raise MortxlError("An SVD cannot weight single cells. Use LC with method=poisson.")
-        found = replace(decompose(smooth, components, year_weights(data, options)), repairs=repairs)
-        if basis is None:
+        by_age, by_year = age_weights(data)[0], year_weights(data, options)
+        found = replace(
+            _least_squares(surface, components, by_age, by_year, basis), repairs=repairs
+        )
+        if basis is None and (by_age == 1).all():
             return found
     else:
         weights = cell_weights(data, options)
         expected = np.nan_to_num(data.exposure[0] * np.exp(logs[0])) * weights[0]
+        smooth = surface if basis is None else basis @ (basis.T @ surface)
         ax, bx, kt = _start(smooth, expected, components)
         if basis is not None:
             ax, bx = ax @ basis @ basis.T, bx @ basis @ basis.T
@@ -128,6 +132,18 @@ def bilinear_terms(ax: Array, bx: Array, kt: Array, basis: Array | None = None) 
         for i, (b, k) in enumerate(zip(bx, kt, strict=True), start=1)
     ]
     return [[Factor("ax", "age", ax, basis=basis)], *products]
+
+
+def _least_squares(
+    surface: Array, components: int, by_age: Array, by_year: Array, basis: Array | None
+) -> Bilinear:
+    if basis is None and (by_age == 1).all():
+        return decompose(surface, components, by_year)
+    root = np.sqrt(by_age)[:, None]
+    scaled = surface * root
+    if basis is not None:
+        scaled = basis * root @ np.linalg.lstsq(basis * root, scaled)[0]
+    return decompose(decompose(scaled, components, by_year).predictor / root, components)
 
 
 def _identified(fit: TermFit, components: int) -> Bilinear:

@@ -12,9 +12,11 @@ from mortxl.core.options import Option, Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Estimate
 from mortxl.models.shared.likelihood import cohorts_of
+from mortxl.models.shared.noise import worth_in_deaths
 from mortxl.models.shared.projection import CohortTerm
 from mortxl.models.shared.time_series import COHORT_ORDER, arima_process
 from mortxl.models.shared.weights import cell_weights, year_weights
+from mortxl.stats.splines import walk_behind
 from mortxl.stats.terms import Factor
 from mortxl.stats.weighted_process import WeightedProcess, fit_weighted, weight_levels
 
@@ -25,8 +27,19 @@ CLIP: Option[int | None] = Option(
     "How many of the oldest and of the youngest cohorts get no weight. If left out: 3, or 1 with "
     "age bands.",
 )
-#: What a model declares if it uses `clipped_cohorts` and `Cohorts.term`.
-COHORT_OPTIONS = (CLIP, COHORT_ORDER)
+_THIN_DEATHS = 100
+THIN_COHORTS = Option(
+    "thin_cohorts",
+    kinds.choice("smooth", "keep"),
+    "smooth",
+    f"Whether the forecast smooths the effects of cohorts with under {_THIN_DEATHS} deaths, or "
+    "keeps their noise for life.",
+    "forecast",
+)
+#: What a model declares if it uses `clipped_cohorts`, `Cohorts.steadied` and `Cohorts.term`.
+COHORT_OPTIONS = (CLIP, COHORT_ORDER, THIN_COHORTS)
+#: The same, where the effects have no linear or quadratic trend and so return to their mean.
+STATIONARY_COHORT_OPTIONS = (CLIP, COHORT_ORDER.with_default((2, 0, 0)), THIN_COHORTS)
 
 _FEWEST_COHORTS = 5
 
@@ -44,6 +57,8 @@ class Cohorts:
     #: The cells' weights, in the data's shape, with 0 in the clipped cohorts.
     weights: Array
     clip: int
+    #: The weighted deaths to expect in each (age, year) cell.
+    deaths: Array
 
     @property
     def count(self) -> int:
@@ -71,6 +86,19 @@ class Cohorts:
         trend: Array = powers @ np.linalg.lstsq(scaled, (gc * root)[kept])[0]
         return trend
 
+    @property
+    def thin(self) -> Mask:
+        deaths = np.bincount(self.positions.ravel(), self.deaths.ravel())
+        return self.estimated & (deaths < _THIN_DEATHS)
+
+    def steadied(self, loading: Array | float, gc: Array, options: Options) -> Array:
+        """gc to forecast from: a thin cohort's is drawn toward its neighbours' as it is noisy."""
+        if options[THIN_COHORTS] == "keep" or not self.thin.any():
+            return gc
+        information = self.deaths * np.reshape(loading, (-1, 1)) ** 2
+        precision = np.bincount(self.positions.ravel(), information.ravel())
+        return np.where(self.thin, walk_behind(np.nan_to_num(gc), precision), gc)
+
     def added_to(self, estimate: Estimate, gc: Array) -> Estimate:
         """With the cohort block and the weights, and no fitted rates in the clipped cohorts."""
         return replace(
@@ -79,7 +107,7 @@ class Cohorts:
             cohort={"gc": np.where(self.estimated, gc, np.nan)},
             cohorts=self.years,
             weights=self.weights,
-            summary={**estimate.summary, CLIP.name: self.clip},
+            summary={**estimate.summary, CLIP.name: self.clip, "cohorts_with_few_deaths": int(self.thin.sum())},
         )
 
     def term(self, loading: Array | float, gc: Array, options: Options) -> CohortTerm:
@@ -113,7 +141,8 @@ def clipped_cohorts(data: Experience, options: Options) -> Cohorts:
             f"A cohort effect needs {_FEWEST_COHORTS} cohorts, and clip={clip} leaves "
             f"{trusted} of the {len(years)}. Lower clip, or give more ages and years."
         )
-    return Cohorts(years, positions, estimated, trust, weights, clip)
+    deaths = (weights * worth_in_deaths(data)).sum(axis=0)
+    return Cohorts(years, positions, estimated, trust, weights, clip, deaths)
 
 
 def _check_grid(data: Experience) -> int:

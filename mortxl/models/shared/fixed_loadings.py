@@ -1,7 +1,7 @@
 """Models whose age loadings are given, not estimated: [ax +] sum of f(x) kt [+ f(x) gc]."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -86,12 +86,16 @@ def estimate_of(
     _check_determined(data, fit, parameters)
 
     def forecast(options: Options) -> Projection:
-        process = period_process(np.array([fit.values[name] for name in names]), data, options)
-        cohort = None
+        values, cohort = fit.values, None
         if cohorts is not None:
-            cohort = cohorts.term(fit.values["gc_loading"], fit.values["gc"], options)
+            # Thin cohorts' noise reaches the period indices through the constraints.
+            gc = cohorts.steadied(values["gc_loading"], values["gc"], options)
+            steady = replace(fit, values={**values, "gc": gc})
+            values = _identified(data, structure, cohorts, steady).values
+            cohort = cohorts.term(values["gc_loading"], values["gc"], options)
+        process = period_process(np.array([values[name] for name in names]), data, options)
         periods = [PeriodTerm(loadings, process, names)]
-        return project(data, options, fit.values.get("ax", 0.0), periods, cohort, fit.link)
+        return project(data, options, values.get("ax", 0.0), periods, cohort, fit.link)
 
     estimate = Estimate(
         fitted=fit.rates,
@@ -128,7 +132,8 @@ def _split(data: Experience, structure: Structure, surface: Array) -> dict[str, 
 
 def _check_determined(data: Experience, fit: TermFit, parameters: int) -> None:
     used = ((fit.weights > 0) & ~np.isnan(data.rates))[0]
-    if fit.rank(used) >= parameters:
+    repaired = np.any([used, *(repair.cells[0] for repair in fit.repairs)], axis=0)
+    if fit.rank(repaired) >= parameters:
         return
     by_age, by_year = used.sum(axis=1), used.sum(axis=0)
     raise MortxlError(

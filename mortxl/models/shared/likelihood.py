@@ -19,6 +19,7 @@ from mortxl.data.experience import Experience
 from mortxl.models.protocol import Repair
 from mortxl.models.shared.links import initial_exposure, to_predictor, to_rates
 from mortxl.models.shared.log_rates import log_rates
+from mortxl.models.shared.noise import age_weights, age_weights_summary
 from mortxl.models.shared.weights import cell_weights
 from mortxl.stats import families
 from mortxl.stats.newton import maximise
@@ -27,8 +28,8 @@ from mortxl.stats.terms import Factor, Term, predict
 
 _THIN_DEATHS = 10
 _THIN_RULE = (
-    "too few deaths to fix a parameter: one death, at the rate of the nearby ages, is spread over "
-    "the age, year or cohort"
+    "too few deaths or survivors to fix a parameter: one death, at the rate of the nearby ages, is "
+    "spread over the age, year or cohort"
 )
 
 
@@ -44,14 +45,12 @@ class TermFit:
     converged: bool
     iterations: int
     repairs: Sequence[Repair]
-    #: Whether it maximised a likelihood of counts; if not, it is least squares on rates.
-    counted: bool = True
+    #: What it maximised, for the summary.
+    criterion: Mapping[str, Cell]
 
     @property
     def summary(self) -> dict[str, Cell]:
-        likelihood = "binomial likelihood" if self.link == "logit" else "Poisson likelihood"
-        squares = f"least squares on the {self.link} of rates, as the data has no counts"
-        return {"fitted_by": likelihood if self.counted else squares, "iterations": self.iterations}
+        return {**self.criterion, "iterations": self.iterations}
 
     @property
     def resumed_terms(self) -> list[Term]:
@@ -134,12 +133,17 @@ def fit_terms(
     axes = axes_of(data, terms)
     weights = cell_weights(data, options) if weights is None else weights
     offset = np.broadcast_to(offset, data.shape)
+    criterion: dict[str, Cell]
     if data.has_counts:
         family, repairs = _count_family(data, terms, axes, link, weights)
+        criterion = {"fitted_by": f"{'binomial' if link == 'logit' else 'Poisson'} likelihood"}
     else:
         logs, repairs = log_rates(data, options, weights > 0)
         observed = np.nan_to_num(to_predictor(logs, link))
-        family = families.least_squares(observed.ravel(), weights.ravel())
+        steadied = weights * age_weights(data)[:, :, None]
+        family = families.least_squares(observed.ravel(), steadied.ravel())
+        squares = f"least squares on the {link} of rates, as the data has no counts"
+        criterion = {"fitted_by": squares, **age_weights_summary(data)}
     found = maximise(terms, axes, family, offset.ravel(), max_iterations)
     return TermFit(
         terms=terms,
@@ -152,7 +156,7 @@ def fit_terms(
         converged=found.converged,
         iterations=found.iterations,
         repairs=repairs,
-        counted=data.has_counts,
+        criterion=criterion,
     )
 
 
@@ -161,15 +165,19 @@ def _count_family(
 ) -> tuple[families.Family, list[Repair]]:
     present = ~np.isnan(data.rates)
     deaths, exposure = np.where(present, data.deaths, 0), np.where(present, data.exposure, 0)
-    added = _deaths_for_thin_levels(terms, axes, deaths.ravel(), weights.ravel() > 0)
+    lives, weighted = initial_exposure(deaths, exposure), weights.ravel() > 0
+    added = _deaths_for_thin_levels(terms, axes, deaths.ravel(), weighted)
+    if link == "logit":
+        survivors = (lives - deaths).ravel()
+        added = np.maximum(added, _deaths_for_thin_levels(terms, axes, survivors, weighted))
     repairs = []
     if added.any():
         added = added.reshape(data.shape)
         repairs.append(Repair(added > 0, _THIN_RULE))
-        deaths, exposure = deaths + added, exposure + added / _nearby_rates(data, deaths, exposure)
+        more = added / np.minimum(_nearby_rates(data, deaths, exposure), 1)
+        deaths, exposure, lives = deaths + added, exposure + more, lives + more + added / 2
     if link == "logit":
-        trials = initial_exposure(deaths, exposure)
-        return families.binomial(deaths.ravel(), trials.ravel(), weights.ravel()), repairs
+        return families.binomial(deaths.ravel(), lives.ravel(), weights.ravel()), repairs
     return families.poisson(deaths.ravel(), exposure.ravel(), weights.ravel()), repairs
 
 

@@ -28,11 +28,8 @@ def log_rates(
     """Log rates, finite throughout each population's own years, and the repairs that took.
 
     Only the cells in `needed` (which broadcasts to the data's shape) are listed or refused.
-    A cell whose weight in the data is 0 counts as having no value.
     """
     rates = data.rates
-    if "weight" in data.values:
-        rates = np.where(data.values["weight"] == 0, np.nan, rates)
     good = rates > 0
     if good.all():
         return np.log(rates), []

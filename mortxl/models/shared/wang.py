@@ -39,7 +39,7 @@ def to_z(data: Experience, rates: Array) -> Array:
 
 def observed_z(data: Experience, options: Options) -> tuple[Array, list[Repair]]:
     """The data's z-scores. Zeros need repair only at the first age, or at an age all of zeros."""
-    needed = np.isnan(data.rates) | (data.values.get("weight", 1.0) == 0)
+    needed = np.isnan(data.rates)
     needed |= ~(data.rates > 0).any(axis=2, keepdims=True)
     needed[:, 0] = True
     logs, repairs = log_rates(data, options, needed)

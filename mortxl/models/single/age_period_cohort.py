@@ -6,11 +6,10 @@ from mortxl.core import kinds
 from mortxl.core.options import Option, Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Estimate, Model
-from mortxl.models.shared.cohorts import CLIP, COHORT_OPTIONS
+from mortxl.models.shared.cohorts import COHORT_OPTIONS, STATIONARY_COHORT_OPTIONS
 from mortxl.models.shared.fixed_loadings import CohortEffect, Structure, fit_structure, middle_ages
 from mortxl.models.shared.links import LINK
 from mortxl.models.shared.projection import PROJECTION_OPTIONS
-from mortxl.models.shared.time_series import COHORT_ORDER
 
 FACTORS = Option(
     "factors",
@@ -57,7 +56,7 @@ MODELS = (
         advice="A cohort model for all adult ages, from about 20, in which ages are not perfectly "
         "correlated. For pension ages alone, set factors=2.",
         fit=fit_plat,
-        options=(FACTORS, LINK, CLIP, COHORT_ORDER.with_default((2, 0, 0)), *PROJECTION_OPTIONS),
+        options=(FACTORS, LINK, *STATIONARY_COHORT_OPTIONS, *PROJECTION_OPTIONS),
         min_ages=4,
         min_years=4,
     ),

@@ -14,6 +14,7 @@ from mortxl.models.protocol import Estimate, Model, Projection, Repair
 from mortxl.models.shared.adjustments import adjusted
 from mortxl.models.shared.bilinear import Bilinear, fit_bilinear
 from mortxl.models.shared.log_rates import log_rates
+from mortxl.models.shared.noise import age_weights_summary
 from mortxl.models.shared.projection import PROJECTION_OPTIONS, PeriodTerm, project
 from mortxl.models.shared.time_series import period_process
 from mortxl.models.shared.weights import cell_weights, temper
@@ -67,6 +68,7 @@ def fit_booth_maindonald_smith(data: Experience, options: Options) -> Estimate:
             "start_year": int(period.years[0]),
             "deviance_ratio": float(ratios[dropped]),
             "variance_explained": found.variance_explained,
+            **age_weights_summary(period),
         },
         warnings=[*found.warnings, *[too_short] * (not long_enough.any())],
         repairs=[

@@ -4,11 +4,10 @@ from mortxl.core.arrays import Array
 from mortxl.core.options import Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Estimate, Model
-from mortxl.models.shared.cohorts import CLIP, COHORT_OPTIONS
+from mortxl.models.shared.cohorts import COHORT_OPTIONS, STATIONARY_COHORT_OPTIONS
 from mortxl.models.shared.fixed_loadings import CohortEffect, Structure, fit_structure, middle_ages
 from mortxl.models.shared.links import LINK
 from mortxl.models.shared.projection import PROJECTION_OPTIONS
-from mortxl.models.shared.time_series import COHORT_ORDER
 
 CBD_OPTIONS = (LINK.with_default("logit"), *PROJECTION_OPTIONS)
 
@@ -67,7 +66,7 @@ MODELS = (
         advice="For pension ages, from about 55, in a large population. Usually the closest fit of "
         "its family.",
         fit=fit_m7,
-        options=(*CBD_OPTIONS, CLIP, COHORT_ORDER.with_default((2, 0, 0))),
+        options=(*CBD_OPTIONS, *STATIONARY_COHORT_OPTIONS),
         min_ages=5,
     ),
 )

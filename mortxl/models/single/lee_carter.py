@@ -1,5 +1,7 @@
 """Lee and Carter (1992): log m(x,t) = ax + bx kt; and the variants that only estimate it anew."""
 
+from dataclasses import replace
+
 from mortxl.core.cells import Cell
 from mortxl.core.options import Options
 from mortxl.data.experience import Experience
@@ -14,8 +16,14 @@ from mortxl.models.shared.bilinear import (
 )
 from mortxl.models.shared.jump_off import JUMP_OFF
 from mortxl.models.shared.links import LINK, to_rates
+from mortxl.models.shared.noise import age_weights_summary
 from mortxl.models.shared.projection import PROJECTION_OPTIONS, PeriodTerm, project
 from mortxl.models.shared.time_series import PERIOD_OPTIONS, period_process
+
+_NO_MAXIMUM = (
+    "The likelihood has no maximum, as a later term can chase the cells with no deaths. So "
+    "method=svd is used. Try fewer components, or ages with more deaths."
+)
 
 
 def fit_lee_carter(data: Experience, options: Options) -> Estimate:
@@ -35,6 +43,10 @@ def fit_poisson_lee_carter(data: Experience, options: Options) -> Estimate:
 def fit_several_terms(data: Experience, options: Options) -> Estimate:
     method, link = choose_method(data, options), options[LINK]
     found = fit_bilinear(data, options, method, components=options[COMPONENTS], link=link)
+    if not found.converged and METHOD not in options:
+        method = "svd"
+        found = fit_bilinear(data, options, method, components=options[COMPONENTS], link=link)
+        found = replace(found, warnings=[_NO_MAXIMUM])
     return bilinear_estimate(data, found, method, link, numbered=True)
 
 
@@ -53,6 +65,8 @@ def bilinear_estimate(
     summary: dict[str, Cell] = {"method": method, "variance_explained": found.variance_explained}
     if method == "poisson":
         summary["iterations"] = found.iterations
+    else:
+        summary |= age_weights_summary(data)
     return Estimate(
         fitted=to_rates(found.predictor, link)[None],
         parameters=found.parameters,

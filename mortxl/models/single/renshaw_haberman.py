@@ -51,7 +51,8 @@ def fit_renshaw_haberman(data: Experience, options: Options) -> Estimate:
 
     def forecast(options: Options) -> Projection:
         period = PeriodTerm(bx[None], period_process(kt[None], data, options), ["kt"])
-        return project(data, options, ax, [period], cohorts.term(b0x, gc, options), fit.link)
+        cohort = cohorts.term(b0x, cohorts.steadied(b0x, gc, options), options)
+        return project(data, options, ax, [period], cohort, fit.link)
 
     parameters = 2 * len(ax) + len(kt) + cohorts.count - 4 + (trend == "free")
     estimate = Estimate(

@@ -1,0 +1,62 @@
+"""Ages with so few deaths that their log rates are mostly chance."""
+
+import numpy as np
+
+from mortxl.core.arrays import Array
+from mortxl.core.cells import Cell
+from mortxl.core.errors import some_of
+from mortxl.core.options import Options
+from mortxl.data.experience import Experience
+from mortxl.models.shared.log_rates import log_rates
+
+#: The standard deviation of a log rate that rests on 25 deaths.
+MUCH_NOISE = 0.2
+_FEWEST_VALUES = 5
+
+
+def noise_by_age(data: Experience) -> Array:
+    """Shape (population, age): the standard deviation of chance in a log rate. Needs no counts."""
+    logs = log_rates(data, Options())[0]
+    variance = np.zeros(data.shape[:2])
+    for place in np.ndindex(*variance.shape):
+        known = ~np.isnan(data.rates[place])
+        if known.sum() < min(_FEWEST_VALUES, len(known)):
+            variance[place] = 1.0
+            continue
+        # The median passes over wars. For normal noise it is 0.95 standard deviations.
+        changes = np.diff(logs[place][known])
+        variance[place] = (np.median(np.abs(changes - np.median(changes))) / 0.95) ** 2
+        # Repaired zeros hide the noise, but their share tells the Poisson mean of the deaths.
+        zeros = np.count_nonzero(data.rates[place] == 0) / (known.sum() + 1)
+        if zeros:
+            variance[place] = max(variance[place], -1 / np.log(zeros))
+    return np.sqrt(variance)
+
+
+def worth_in_deaths(data: Experience) -> Array:
+    """The deaths to expect in each cell; without counts, as many as would give its noise."""
+    present = ~np.isnan(data.rates)
+    if not data.has_counts:
+        return present / np.maximum(noise_by_age(data), 1e-3)[:, :, None] ** 2
+    deaths, exposure = (np.where(present, counts, 0) for counts in (data.deaths, data.exposure))
+    rates = (deaths.sum(axis=2) + 0.5) / (exposure.sum(axis=2) + 0.5)
+    expected: Array = exposure * rates[:, :, None]
+    return expected
+
+
+def age_weights(data: Experience) -> Array:
+    """Shape (population, age), for least squares on log rates, which noisy ages would steer.
+
+    They are all 1 in a population with no zeros, so that there the fit is the textbook's.
+    """
+    thin = (data.rates == 0).any(axis=(1, 2)) & (not data.is_fertility)
+    if not thin.any():
+        return np.ones(data.shape[:2])
+    weights = (MUCH_NOISE / np.maximum(noise_by_age(data), MUCH_NOISE)) ** 2
+    return np.where(thin[:, None], weights, 1.0)
+
+
+def age_weights_summary(data: Experience) -> dict[str, Cell]:
+    noisy = data.ages[(age_weights(data) < 1).any(axis=0)]
+    rule = "few deaths, so weighted by the inverse of their noise in the least squares"
+    return {"noisy_ages": f"{rule}: {some_of(noisy)}"} if len(noisy) else {}
