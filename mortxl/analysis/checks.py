@@ -1,73 +1,14 @@
 """Signs that a forecast should not be trusted, looked for in the same way for every model."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from mortxl.core.arrays import Array, Integers, Mask
+from mortxl.core.arrays import Array, Integers
 from mortxl.data.experience import Experience
-from mortxl.data.grids import CENTENARIANS, RUNS_AWAY, WILD_AT_THE_TOP
 from mortxl.life.fertility import total_of
+from mortxl.models.shared.runaway import Doubt
 from mortxl.models.shared.shocks import LONGEST_SHOCK, shock_excess
 
-# The change in a log rate that is still believable: a leeway, and so much for each year ahead.
-_RISE = (0.9, 0.015)
-_FALL = (1.5, 0.09)
-_NEGLIGIBLE_FERTILITY = 0.005
 _LARGEST_FERTILITY_LEAP = 0.1
-# Old ages move less, and hold most of a pension's value. Their limits are for the mean of a few
-# neighbours, and lie above the fastest change in any HMD population from 1946 to 2019.
-_OLD_AGE = 60
-_NEIGHBOURS = 2
-_OLD_LEEWAY = 0.35
-_OLD_FALL_BY_AGE = ((75, 85, 95), (0.06, 0.045, 0.03))
-
-
-@dataclass(frozen=True)
-class Doubt:
-    """In a few words for a grid's header, and in full."""
-
-    caution: str
-    warning: str
-
-
-def runaway(data: Experience, rates: Array, years: Integers) -> Doubt | None:
-    """Whether central `rates` move faster than any population's have for long."""
-    younger = data.ages <= CENTENARIANS
-    if younger.any() and (change := _wildest(data.take(ages=younger), rates[:, younger], years)):
-        remedy = "Try other ages or years, or another model or time series."
-        return Doubt(RUNS_AWAY, f"The forecast runs away: {change}. {remedy}")
-    if not younger.all() and (change := _wildest(data, rates, years)):
-        remedy = f"Fit ages up to {CENTENARIANS}, and let the closure supply the rest."
-        return Doubt(WILD_AT_THE_TOP, f"The oldest ages are unsteady: {change}. {remedy}")
-    return None
-
-
-def _wildest(data: Experience, rates: Array, years: Integers) -> str | None:
-    rates, years = rates[..., years > data.years[-1]], years[years > data.years[-1]]
-    logs = np.log(np.maximum(rates, 1e-300))
-    change, ahead = logs - logs[..., :1], years - years[0]
-    wild = (change > _RISE[0] + _RISE[1] * ahead) | (-change > _FALL[0] + _FALL[1] * ahead)
-    wild |= _wild_in_old_age(data.ages, change, ahead)
-    if data.is_fertility:
-        wild = (change > _FALL[0] + _RISE[1] * ahead) & (rates > _NEGLIGIBLE_FERTILITY)
-    if not wild.any():
-        return None
-    year, population, _ = np.argwhere(wild.transpose(2, 0, 1))[0]
-    near = np.convolve(wild[population, :, year], np.ones(2 * _NEIGHBOURS + 1))
-    age = (np.abs(change[population, :, year]) * (near[_NEIGHBOURS:-_NEIGHBOURS] > 0)).argmax()
-    return (
-        f"by {years[year]} the rate at age {data.ages[age]} ({data.populations[population]}) is "
-        f"{np.exp(change[population, age, year]):.3g} times that of {years[0]}"
-    )
-
-
-def _wild_in_old_age(ages: Integers, change: Array, ahead: Integers) -> Mask:
-    near = np.abs(ages[:, None] - ages) <= _NEIGHBOURS
-    mean = near / near.sum(axis=1, keepdims=True) @ change
-    fall = np.interp(ages, *_OLD_FALL_BY_AGE)[:, None]
-    wild: Mask = (mean > _OLD_LEEWAY + _RISE[1] * ahead) | (-mean > _OLD_LEEWAY + fall * ahead)
-    return wild & (ages >= _OLD_AGE)[:, None]
 
 
 def fertility_leap_warning(data: Experience, rates: Array, years: Integers) -> str | None:

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from mortxl.analysis.checks import Doubt, fertility_leap_warning, recent_shock, runaway
+from mortxl.analysis.checks import fertility_leap_warning, recent_shock
 from mortxl.analysis.options import OUTPUT, options_of_model
 from mortxl.analysis.outlook import Outlook
 from mortxl.analysis.run import Run
@@ -20,6 +20,7 @@ from mortxl.data.experience import Experience
 from mortxl.data.grids import NOT_CONVERGED
 from mortxl.models.catalogue import models
 from mortxl.models.protocol import Findings, Model
+from mortxl.models.shared.runaway import Doubt, runaway
 from mortxl.models.shared.weights import year_weights
 from mortxl.stats.process import Draws
 

@@ -6,6 +6,8 @@ from scipy import stats
 
 import mortxl
 from mortxl import Experience, MortxlError
+from mortxl.core.options import Options
+from mortxl.models.shared.log_rates import log_rates
 from mortxl.stats import newton
 
 
@@ -55,8 +57,8 @@ def test_awkward_cells_are_ordinary_data_for_the_likelihood(men):
 def test_a_log_fit_repairs_and_lists_or_refuses(men):
     data = edited(men, deaths=((0, 1, 5), 0))
     fit = mortxl.fit("LC", data, method="svd")
-    halved = mortxl.fit("LC", edited(men, deaths=((0, 1, 5), 0.5)), method="svd")
-    assert fit.fitted().rates == pytest.approx(halved.fitted().rates)
+    repaired = np.exp(log_rates(data, Options())[0][0, 1, 5])
+    assert repaired * data.exposure[0, 1, 5] == pytest.approx(0.5)
     assert [row[1:4] for row in fit.table("cells").rows] == [(1979, 51, "repaired")]
     with pytest.raises(MortxlError, match="age 51 in 1979"):
         mortxl.fit("LC", data, method="svd", zeros="refuse")

@@ -17,6 +17,11 @@ from mortxl.data.recognition.meaning import COUNTS
 from mortxl.data.recognition.piece import Piece
 from mortxl.data.recognition.plausibility import check_sequence
 
+_PERIOD_NOTE = (
+    "A period of several years goes by its first year. So does each year forecast from them: it "
+    "stands for the period that begins then."
+)
+
 
 @dataclass(frozen=True)
 class Cube:
@@ -57,7 +62,7 @@ def cube_of(pieces: Sequence[Piece]) -> Cube:
     for piece in pieces if axis.subtotals else ():
         grid.check_subtotals(piece, values)
     periods = {year.first: year.last for year in labels if year.last}
-    notes = axis.notes + ("A period of several years goes by its first year.",) * bool(periods)
+    notes = axis.notes + (_PERIOD_NOTE,) * bool(periods)
     if spans:
         named = some_of(sorted(f"{year.first}-{year.last}" for year in spans))
         notes += (f"Periods that overlap single years were left out: {named}.",)

@@ -62,6 +62,11 @@ def choose_method(data: Experience, options: Options) -> str:
     return method
 
 
+def loading_total(bx: Array) -> float:
+    """What to divide by for a sum of 1. A loading that sums to nothing keeps its size."""
+    return float(bx.sum()) if abs(bx.sum()) > 1e-6 * np.abs(bx).max() else 1.0
+
+
 def decompose(surface: Array, components: int = 1, weights: Array | None = None) -> Bilinear:
     """The least squares fit to an (age, year) surface, by SVD. `weights` are by year."""
     most = min(surface.shape[0], surface.shape[1] - 1)
@@ -71,9 +76,7 @@ def decompose(surface: Array, components: int = 1, weights: Array | None = None)
     centred = surface - (surface @ weights / weights.sum())[:, None]
     left, singular, _ = np.linalg.svd(centred * np.sqrt(weights), full_matrices=False)
     vectors = left[:, :components].T
-    # A vector that sums to nothing cannot be scaled to a sum of 1, and keeps its unit length.
-    sums = vectors.sum(axis=1, keepdims=True)
-    sums = np.where(np.abs(sums) > 1e-6, sums, 1.0)
+    sums = np.array([[loading_total(vector)] for vector in vectors])
     bx, kt = vectors / sums, vectors @ centred * sums
     kt -= kt.mean(axis=1, keepdims=True)
     total = singular @ singular
@@ -151,7 +154,7 @@ def _identified(fit: TermFit, components: int) -> Bilinear:
         found = decompose((fit.predictor - fit.offset)[0], components)
     else:
         ax, bx, kt = (fit.values[name] for name in ("ax", "bx1", "kt1"))
-        scale = bx.sum() if abs(bx.sum()) > 1e-6 * np.abs(bx).max() else 1.0
+        scale = loading_total(bx)
         found = Bilinear(ax + bx * kt.mean(), bx[None] / scale, (kt - kt.mean())[None] * scale, 0)
     fit.constrained(
         **{f.name: f.values for t in bilinear_terms(found.ax, found.bx, found.kt) for f in t}

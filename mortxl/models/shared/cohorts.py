@@ -107,7 +107,11 @@ class Cohorts:
             cohort={"gc": np.where(self.estimated, gc, np.nan)},
             cohorts=self.years,
             weights=self.weights,
-            summary={**estimate.summary, CLIP.name: self.clip, "cohorts_with_few_deaths": int(self.thin.sum())},
+            summary={
+                **estimate.summary,
+                CLIP.name: self.clip,
+                "cohorts_with_few_deaths": int(self.thin.sum()),
+            },
         )
 
     def term(self, loading: Array | float, gc: Array, options: Options) -> CohortTerm:

@@ -12,6 +12,7 @@ from mortxl.models.shared.log_rates import log_rates
 #: The standard deviation of a log rate that rests on 25 deaths.
 MUCH_NOISE = 0.2
 _FEWEST_VALUES = 5
+_WEIGHTED = "least squares weights them by the inverse of their variance"
 
 
 def noise_by_age(data: Experience) -> Array:
@@ -56,7 +57,6 @@ def age_weights(data: Experience) -> Array:
     return np.where(thin[:, None], weights, 1.0)
 
 
-def age_weights_summary(data: Experience) -> dict[str, Cell]:
+def age_weights_summary(data: Experience, rule: str = _WEIGHTED) -> dict[str, Cell]:
     noisy = data.ages[(age_weights(data) < 1).any(axis=0)]
-    rule = "few deaths, so weighted by the inverse of their noise in the least squares"
-    return {"noisy_ages": f"{rule}: {some_of(noisy)}"} if len(noisy) else {}
+    return {"noisy_ages": f"few deaths, so {rule}. At {some_of(noisy)}"} if len(noisy) else {}
