@@ -60,7 +60,7 @@ def steady_ages(data: Experience, z: Array) -> int:
     Past age 90 the survivors soon swing from year to year. They weight the regression and rise
     with the shift, so they inflate it: at 105 many times over, which forecasts rates near zero.
     """
-    swings = np.abs(np.diff(np.log(np.maximum(survivors(z), 1e-300))))
+    swings = np.abs(np.diff(np.log(np.maximum(survivors(z), 1e-300)))) / np.diff(data.years)
     unsteady = (data.ages >= _FIRST_UNSTEADY_AGE) & (np.nanmedian(swings, (0, 2)) > _WIDEST_SWING)
     return int(np.append(unsteady, True).argmax())
 
