@@ -58,7 +58,9 @@ def _wildest(data: Experience, rates: Array, years: Integers) -> str | None:
         wild = (change > _FALL[0] + _RISE[1] * ahead) & (rates > _NEGLIGIBLE_FERTILITY)
     else:
         means = near / near.sum(axis=1, keepdims=True)
-        wild = _too_fast(means @ rates, ahead) | _too_fast_if_old(data.ages, means @ change, ahead)
+        # With no closure, the top age's rate alone sets how long the oldest live.
+        pooled = np.where(data.ages[:, None] > CENTENARIANS, rates, means @ rates)
+        wild = _too_fast(pooled, ahead) | _too_fast_if_old(data.ages, means @ change, ahead)
     if not wild.any():
         return None
     year, population, _ = np.argwhere(wild.transpose(2, 0, 1))[0]
