@@ -28,9 +28,11 @@ class StationaryIndex:
     """
 
     def __init__(self, sums: Array, years: Integers, splines: int) -> None:
-        gaps, years = np.diff(years), years[1:]
-        kt = np.diff(sums[0]) / gaps
-        kt = kt - np.average(kt, weights=gaps)
+        # The kt that spans a gap is the yearly shift all through it.
+        step = np.gcd.reduce(np.diff(years))
+        even = np.arange(years[0], years[-1] + 1, step)
+        kt, years = np.diff(interpolate(sums[0], years, even)) / step, even[1:]
+        kt = kt - kt.mean()
         smoother: Array = np.eye(len(kt))
         if splines:
             smoother = regression_spline(years.astype(float), smoother, splines)
