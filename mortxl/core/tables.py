@@ -7,6 +7,9 @@ from typing import Any, Literal
 from mortxl.core.cells import Block, plain
 from mortxl.core.limits import MAX_OUTPUT_CELLS, check_limit
 
+#: In place of a number format, for a column of unlike values: each takes the format that suits it.
+MIXED = "mixed"
+
 
 @dataclass(frozen=True)
 class Table:

@@ -8,15 +8,18 @@ from collections.abc import Iterable
 import numpy as np
 import scipy
 
+from mortxl.analysis.options import options_of_model
 from mortxl.core.errors import some_of
-from mortxl.core.tables import Exhibit, Table
+from mortxl.core.tables import MIXED, Exhibit, Table
 from mortxl.core.version import __version__
 from mortxl.data.experience import SELECT_OPTIONS, Experience
 from mortxl.data.grids import age_labels
 from mortxl.data.quality import quality_table
+from mortxl.data.reading import READ_OPTIONS
 from mortxl.flows.flow import Flow, Inputs
 from mortxl.flows.options import HORIZON, MODEL
 from mortxl.flows.report import AUDIT, Report, Sheet
+from mortxl.models.catalogue import models
 
 _QUALITY = "Data quality"
 _MOST_FINDINGS = 5_000
@@ -26,23 +29,22 @@ _LISTED_FIRST = tuple(option.name for option in (MODEL, HORIZON, *SELECT_OPTIONS
 
 
 def audit_sheets(flow: Flow, inputs: Inputs, report: Report) -> tuple[Sheet, ...]:
-    used = report.data or inputs.data
-    findings = quality_table(used)
+    findings = quality_table(report.data or inputs.data)
     exhibits = (
         pairs("audit_run", "The run", _run(flow, inputs)),
         pairs("audit_warnings", "Warnings", _numbered("Warning", report.warnings)),
-        pairs("audit_data", "The data", _data(inputs.data, used, findings)),
+        pairs("audit_data", "The data", _data(inputs.data, report, findings)),
         _settings(flow, inputs, report),
         *report.audit,
     )
     audit = Sheet(AUDIT, "Audit trail", exhibits, stacked=True)
     odd = Table(findings.header, [row for row in findings.rows if row[1] not in _ORDINARY])
-    return (_quality_sheet(odd), audit) if odd.rows else (audit,)
+    return (_quality_sheet(odd, "used" if report.data else "read"), audit) if odd.rows else (audit,)
 
 
 def pairs(name: str, title: str, rows: Iterable[tuple[str, object]], note: str = "") -> Exhibit:
     """An exhibit of names and values."""
-    return Exhibit(name, title, Table(("Item", "Value"), list(rows)), note=note)
+    return Exhibit(name, title, Table(("Item", "Value"), list(rows)), (), note, {"*": MIXED})
 
 
 def extent(data: Experience) -> str:
@@ -71,26 +73,31 @@ def _run(flow: Flow, inputs: Inputs) -> list[tuple[str, object]]:
     ]
 
 
-def _data(read: Experience, used: Experience, findings: Table) -> list[tuple[str, object]]:
+def _data(read: Experience, report: Report, findings: Table) -> list[tuple[str, object]]:
     counts: Counter[str] = Counter()
     for finding, cells in zip(findings.column("finding"), findings.column("cells"), strict=True):
         counts[finding] += cells
     quality = "; ".join(f"{finding}: {cells:,}" for finding, cells in counts.items())
     quality += f". See the {_QUALITY} sheet." * bool(counts.keys() - set(_ORDINARY))
+    used: list[tuple[str, object]] = []
+    if report.data:
+        used = [
+            ("Data used", extent(report.data)),
+            ("Fingerprint, as used", report.data.fingerprint),
+        ]
     return [
         ("Data read", extent(read)),
         ("Measures", ", ".join(read.values)),
         ("Fingerprint, as read", read.fingerprint),
-        ("Data used", extent(used)),
-        ("Fingerprint, as used", used.fingerprint),
+        *used,
         ("Gaps and odd cells", quality or "None found"),
-        *_numbered("Note", dict.fromkeys((*read.notes, *used.notes))),
+        *_numbered("Note", report.notes),
     ]
 
 
-def _quality_sheet(findings: Table) -> Sheet:
+def _quality_sheet(findings: Table, which: str) -> Sheet:
     header = [str(name).replace("_", " ").capitalize() for name in findings.header]
-    note = "In the data used. A finding is a reason to look, and changes nothing by itself."
+    note = f"In the data {which}. A finding is a reason to look, and changes nothing by itself."
     if len(findings.rows) > _MOST_FINDINGS:
         note += f" These are the first {_MOST_FINDINGS:,} of {len(findings.rows):,}."
     table = Table(header, findings.rows[:_MOST_FINDINGS])
@@ -105,5 +112,13 @@ def _settings(flow: Flow, inputs: Inputs, report: Report) -> Exhibit:
         (name, "not set" if value in ("", None) else value, "set" if name in given else "default")
         for name, value in used.items()
     ]
-    rows += [(name, value, "set") for name, value in given.items() if name not in used]
-    return Exhibit("audit_settings", "Settings as used", Table(("Item", "Value", "From"), rows))
+    # A flow that runs several models hands each its own options, and records none of them.
+    of_models = (option for model in models().values() for option in options_of_model(model))
+    passed_on = {option.name for option in (*READ_OPTIONS, *SELECT_OPTIONS, *of_models)}
+    rows += [
+        (name, value, "set" if name in passed_on else "set, not used")
+        for name, value in given.items()
+        if name not in used
+    ]
+    table = Table(("Item", "Value", "From"), rows)
+    return Exhibit("audit_settings", "Settings as used", table, formats={"Value": MIXED})

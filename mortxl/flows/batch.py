@@ -1,11 +1,12 @@
 """Batch: a forecast for each row of the Batch sheet, and a table that compares them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 
 from mortxl.analysis.options import WORKERS
 from mortxl.core.cells import Cell, is_blank, is_error
 from mortxl.core.errors import MortxlError
+from mortxl.core.kinds import squash
 from mortxl.core.options import Options, options_from, parse_options
 from mortxl.data.experience import POPULATIONS, Experience
 from mortxl.data.reading import READ_OPTIONS
@@ -27,7 +28,7 @@ _SHORT_PERIOD = 20
 def _examples(data: Experience) -> list[list[Cell]]:
     rows: list[list[Cell]] = [["base", None, None, None]]
     if len(data.years) > _SHORT_PERIOD:
-        recent = f"years={data.years[-_SHORT_PERIOD]} to {data.years[-1]}"
+        recent = f"years={data.years[-_SHORT_PERIOD]}+"
         rows.append(["recent trend", None, None, recent])
     return rows
 
@@ -50,6 +51,7 @@ def _run(inputs: Inputs) -> Report:
     rows = inputs.tables.get(BATCH.name)
     if not rows:
         raise MortxlError(f"The {BATCH.name} sheet has no runs. Give each run a row.")
+    _check_columns(rows[0].added)
     names = [_name(row) for row in rows]
     refused: dict[int, Result] = {}
     keys: dict[int, str] = {}
@@ -71,11 +73,21 @@ def _run(inputs: Inputs) -> Report:
     return batch_report(runs, resumed)
 
 
+def _check_columns(added: Sequence[Cell]) -> None:
+    """A column of comments does no harm. One named after a setting would seem to be in force."""
+    settings = {squash(option.name): option.name for option in workbook_options()}
+    for name in filter(None, (settings.get(squash(str(heading))) for heading in added)):
+        raise MortxlError(
+            f"The {BATCH.name} sheet has a column headed {name}, which is not read. Write "
+            f"{name}=... in the {_OPTIONS} column, and delete or rename this one."
+        )
+
+
 def _name(row: InputRow) -> str:
     name = row.cells[_NAME]
     if is_blank(name):
         return f"in row {row.number}"
-    return f"{name:g}" if isinstance(name, float) else " ".join(str(name).split())
+    return f"{name:.15g}" if isinstance(name, float) else " ".join(str(name).split())
 
 
 def _options(row: InputRow, basis: Options) -> Options:

@@ -1,5 +1,7 @@
 """Capital: value-at-risk beside Solvency II's stress, by age, by model and for a portfolio."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
 from mortxl.analysis.capital import CAPITAL_PATHS, Capital, assess
@@ -64,7 +66,7 @@ def _run(inputs: Inputs) -> Report:
     fit = fits[next(iter(results))]
     ages, age = valuation_ages(fit.data, options), chosen_age(fit.data, options)
     assessed = Assessed(results, fit.data, options, contract, ages, age, holdings)
-    warnings += [warning for name, found in outcomes.items() for warning in _warnings(name, found)]
+    warnings += _warnings(outcomes)
     report = report_of(fit, capital_sheets(assessed), warnings)
     used = {AGE.name: age, VALUATION_AGES.name: ", ".join(map(str, ages))}
     audit = [
@@ -85,12 +87,20 @@ def _run(inputs: Inputs) -> Report:
     )
 
 
-def _warnings(name: str, outcome: Capital | MortxlError) -> list[str]:
-    if isinstance(outcome, MortxlError):
-        return [f"{name} failed, and is left out. {outcome}"]
-    books = range(len(outcome.best_estimate))
-    texts = dict.fromkeys(text for book in books for text in outcome.warnings_of(book))
-    return [text if text.startswith(name) else f"{name}: {text}" for text in texts]
+def _warnings(outcomes: Mapping[str, Capital | MortxlError]) -> list[str]:
+    """A warning that several models share is given once, with all their names."""
+    failures, sharing = [], defaultdict[str, dict[str, None]](dict)
+    for name, outcome in outcomes.items():
+        if isinstance(outcome, MortxlError):
+            failures.append(f"{name} failed, and is left out. {outcome}")
+            continue
+        for book in range(len(outcome.best_estimate)):
+            for text in outcome.warnings_of(book):
+                sharing[text][name] = None
+    return failures + [
+        text if text.startswith(tuple(names)) else f"{', '.join(names)}: {text}"
+        for text, names in sharing.items()
+    ]
 
 
 FLOW = Flow(

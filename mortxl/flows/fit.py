@@ -9,7 +9,7 @@ from mortxl.flows.exhibits.diagnostics import (
     fitted_sheet,
     residuals_sheet,
 )
-from mortxl.flows.exhibits.parameters import PARAMETERS, parameters_sheet
+from mortxl.flows.exhibits.parameters import MOST_CHARTS, PARAMETERS, parameters_sheet
 from mortxl.flows.exhibits.record import DETAILS, details_sheets, goodness_of_fit, report_of
 from mortxl.flows.flow import Flow, Inputs
 from mortxl.flows.options import MODEL
@@ -32,8 +32,7 @@ def fit_sheets(fit: Fit) -> list[Sheet]:
 def _run(inputs: Inputs) -> Report:
     fit = fit_of(inputs)
     sheets = fit_sheets(fit)
-    profile = next(sheet for sheet in sheets if sheet.name == DIAGNOSTICS).exhibits[0]
-    borrowed = tuple((profile, chart) for chart in profile.charts[:2])
+    borrowed = next(sheet for sheet in sheets if sheet.name == DIAGNOSTICS).charts[:2]
     title = f"{'Fertility' if fit.data.is_fertility else 'Mortality'} model fit"
     summary = Sheet(SUMMARY, title, (goodness_of_fit(fit),), stacked=True, borrowed=borrowed)
     details = details_sheets(fit, fit.exhibits())
@@ -46,6 +45,6 @@ FLOW = Flow(
     help="Fit the model, and show its parameters, residuals and goodness of fit.",
     run=_run,
     options=(MODEL, YEAR_WEIGHTS, ZEROS),
-    chart_room={SUMMARY: 2, PARAMETERS: 13, DIAGNOSTICS: MOST_PROFILES + 3, DETAILS: 8},
+    chart_room={SUMMARY: 2, PARAMETERS: MOST_CHARTS, DIAGNOSTICS: MOST_PROFILES + 3, DETAILS: 8},
     order=10,
 )

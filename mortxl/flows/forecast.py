@@ -162,7 +162,7 @@ def _rate_fans(data: Experience, fans: Fans, measure: str, spread: str) -> Sheet
         for j, age in enumerate(ages, -len(ages))
         for i, population in enumerate(data.populations[:_MOST_WITH_RATE_FANS])
     )
-    return Sheet(_RATE_FANS, "Rates at chosen ages: history and forecast", exhibits)
+    return Sheet(_RATE_FANS, "Rates at chosen ages: history and forecast", exhibits, printed=0)
 
 
 def grid_exhibit(forecast: Experience) -> Exhibit:

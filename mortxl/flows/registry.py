@@ -44,4 +44,6 @@ def workbook_options() -> tuple[Option[Any], ...]:
 def run_flow(flow: Flow, inputs: Inputs) -> Report:
     """The flow's report with its audit. The buttons and the command line both come here."""
     report = flow.run(inputs)
+    notes = dict.fromkeys((*inputs.data.notes, *(report.data or inputs.data).notes))
+    report = replace(report, notes=tuple(notes))
     return replace(report, sheets=(*report.sheets, *audit_sheets(flow, inputs, report)))

@@ -26,6 +26,13 @@ class Sheet:
     borrowed: tuple[tuple[Exhibit, Chart], ...] = ()
     #: In place of the report's.
     subtitle: str = ""
+    #: How many of the exhibits are printed beside the charts, if not all.
+    printed: int | None = None
+
+    @property
+    def charts(self) -> tuple[tuple[Exhibit, Chart], ...]:
+        own = ((exhibit, chart) for exhibit in self.exhibits for chart in exhibit.charts)
+        return (*own, *self.borrowed)
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,7 @@ class Report:
     #: One line under every sheet's title: the model, populations, ages and years.
     subtitle: str
     sheets: tuple[Sheet, ...]
-    #: Shown on the first sheet and on the audit sheet.
+    #: Shown on the first sheet and on the audit sheet. Every other sheet points to them.
     warnings: tuple[str, ...] = ()
     #: The part of the data that was used, if not all of it.
     data: Experience | None = None
@@ -48,3 +55,5 @@ class Report:
     audit: tuple[Exhibit, ...] = ()
     #: How many parts failed and are missing. The command line then exits with an error.
     failures: int = 0
+    #: What was assumed or left out in reading and choosing the data. `run_flow` fills this in.
+    notes: tuple[str, ...] = ()

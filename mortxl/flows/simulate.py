@@ -121,7 +121,7 @@ def _distributions(found: Simulated, words: _Words) -> Sheet:
         histogram(f"spread {title}", title, found.annuity.paths[:, i, 0], _ANNUITY, note)
         for i, title in words.each(f"Annuity at {found.age} in {found.years[0]}")
     )
-    return Sheet(_SPREAD, "The annuity's value over the simulated paths", exhibits)
+    return Sheet(_SPREAD, "The annuity's value over the simulated paths", exhibits, printed=0)
 
 
 def _sample_paths(found: Simulated, words: _Words) -> Sheet:
@@ -135,7 +135,7 @@ def _sample_paths(found: Simulated, words: _Words) -> Sheet:
         exhibits.append(
             Exhibit(f"paths {title}", title, table, (chart,), note + words.charted, formats)
         )
-    return Sheet(_PATHS, "Sample paths", tuple(exhibits))
+    return Sheet(_PATHS, "Sample paths", tuple(exhibits), printed=0)
 
 
 def _life_tables(found: Simulated, words: _Words) -> Sheet:

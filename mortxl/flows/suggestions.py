@@ -25,7 +25,9 @@ def suggested_settings(data: Experience | None) -> dict[str, str]:
     if len(years) < 2:
         return settings
     years = years[years > years[-1] - _RECENT_YEARS]
-    settings[YEARS.name] = f"{years[0]} to {years[-1]}"
+    # With an open end, a year that is added to the data later is not silently left out.
+    end = "+" if years[-1] == data.years[-1] else f" to {years[-1]}"
+    settings[YEARS.name] = f"{years[0]}{end}"
     return settings | _sound_ages(data.take(years=np.isin(data.years, years)))
 
 

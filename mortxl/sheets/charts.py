@@ -42,8 +42,6 @@ class FanData:
 def add_chart(sheet: Any, page: Page, frame: Frame, fans: FanData) -> None:
     chart, cells = frame.chart, frame.source.cells
     values = plots.plotted(chart, cells)
-    if not len(values):
-        return
     x = plots.numbers_in(chart.x, cells)
     scatter = chart.kind == "line" and not chart.bands and not np.isnan(x).any()
     titles = (
@@ -77,24 +75,28 @@ def add_chart(sheet: Any, page: Page, frame: Frame, fans: FanData) -> None:
 def _parts(frame: Frame, fans: FanData, *, scatter: bool, text_x: bool) -> list[Any]:
     """The fan, bars and lines that share the chart's axes."""
     chart, box, cells = frame.chart, frame.source.box, frame.source.cells
-    home = frame.source.sheet
-    x = Box(box.top + 1, box.left + plots.position_of(chart.x, cells), box.height - 1).on(home)
+    home, across = frame.source.sheet, plots.position_of(chart.x, cells)
+    x = Box(box.top + 1, box.left + across, box.height - 1).on(home)
 
-    def over(sheet: str, table: Box, position: int) -> Any:
+    def over(sheet: str, table: Box, held: Block, position: int) -> Any:
         column = table.left + position
         label, y = Box(table.top, column), Box(table.top + 1, column, table.height - 1)
-        return drawing.series(label.on(sheet), x, y.on(sheet), scatter=scatter, text_x=text_x)
+        made = drawing.series(label.on(sheet), x, y.on(sheet), scatter=scatter, text_x=text_x)
+        name, *values = (row[position] for row in held)
+        drawing.store_values(made, name, [row[across] for row in cells[1:]], values)
+        return made
 
     def columns(names: tuple[str, ...]) -> list[tuple[int, Any]]:
         positions = (plots.position_of(name, cells) for name in names[:_MOST_SERIES])
-        return list(enumerate(over(home, box, position) for position in positions))
+        return list(enumerate(over(home, box, cells, position) for position in positions))
 
     parts = []
     if chart.bands:
         labels = [storable(plots.band_label(band)) for band in chart.bands]
         layers = plots.fan_layers(plots.fan_edges(chart, cells)).T.tolist()
-        table = fans.add(chart.title, [["Base", *labels, *labels[-2::-1]], *layers])
-        parts.append(drawing.fan([over(CHART_DATA, table, i) for i in range(table.width)]))
+        stack = [["Base", *labels, *labels[-2::-1]], *layers]
+        table = fans.add(chart.title, stack)
+        parts.append(drawing.fan([over(CHART_DATA, table, stack, i) for i in range(table.width)]))
     lines = ScatterChart(scatterStyle="lineMarker") if scatter else LineChart()
     if chart.kind == "bar":
         parts.append(BarChart(gapWidth=60))

@@ -12,7 +12,7 @@ import numpy as np
 
 from mortxl.core.cells import Block, Cell
 from mortxl.core.limits import MAX_OUTPUT_CELLS, check_limit
-from mortxl.core.tables import Exhibit, Table
+from mortxl.core.tables import MIXED, Exhibit, Table
 from mortxl.sheets import looks
 from mortxl.sheets.looks import Look
 
@@ -66,11 +66,11 @@ def label_columns(cells: Block) -> int:
 
 
 def column_styles(exhibit: Exhibit, cells: Block) -> list[ColumnStyle]:
-    labels = label_columns(cells)
+    labels, usual = label_columns(cells), exhibit.formats.get("*")
     styles = []
     for position, (header, *values) in enumerate(zip(*cells, strict=True)):
-        numbers = [value for value in values if isinstance(value, float)]
-        chosen = exhibit.formats.get(str(header), exhibit.formats.get("*") if numbers else None)
+        takes_usual = usual == MIXED or any(isinstance(value, float) for value in values)
+        chosen = exhibit.formats.get(str(header), usual if takes_usual else None)
         style = _style(header, values, chosen)
         if exhibit.heat and position >= labels and is_number(header):
             style = _heat_style(style, values)
@@ -83,18 +83,22 @@ def _style(header: Cell, values: Sequence[Cell], chosen: str | None) -> ColumnSt
     texts = [str(value) for value in values if value is not None and not is_number(value)]
     # Ages with an open group at the top are still a column of numbers.
     numeric = len(numbers) > 4 * len(texts) or not texts
-    mixed = not numeric or header == "Value"
-    if mixed and not chosen:
+    mixed = not numeric or chosen == MIXED
+    if mixed and chosen in (None, MIXED):
         formats = [number_format([v]) if isinstance(v, float) else "General" for v in values]
     else:
         formats = [chosen or number_format(numbers)] * len(values)
     shown = max((_shown_width(max(map(abs, numbers), default=0), f) for f in {*formats}), default=0)
-    longest_word = max(map(len, str(header or "").split()), default=0)
-    header_width = max(longest_word, min(len(str(header)), _WIDEST_HEADER))
-    width = max(_NARROWEST, 1.1 * header_width + 2.5, shown + 2, *map(_text_width, texts))
+    width = max(_NARROWEST, _header_width(str(header or "")), shown + 1.5, *map(_text_width, texts))
     body = replace(looks.BODY, align="left" if mixed else "right", wrap=width > _WIDEST)
     runs = tuple((len(list(run)), replace(body, number_format=f)) for f, run in groupby(formats))
     return ColumnStyle(replace(looks.HEADER, align=body.align), runs, min(width, _WIDEST))
+
+
+def _header_width(header: str) -> float:
+    """Room for bold type on two or three lines, with no word broken."""
+    longest_word = max(map(len, header.split()), default=0)
+    return 1.1 * max(longest_word, min(len(header), _WIDEST_HEADER), len(header) / 2.5) + 2.5
 
 
 def _text_width(text: str) -> float:

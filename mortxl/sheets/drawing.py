@@ -5,7 +5,15 @@ from typing import Any
 
 from openpyxl.chart import AreaChart
 from openpyxl.chart.axis import ChartLines, DateAxis
-from openpyxl.chart.data_source import AxDataSource, NumDataSource, NumRef, StrRef
+from openpyxl.chart.data_source import (
+    AxDataSource,
+    NumData,
+    NumDataSource,
+    NumRef,
+    StrData,
+    StrRef,
+    StrVal,
+)
 from openpyxl.chart.legend import LegendEntry
 from openpyxl.chart.marker import Marker
 from openpyxl.chart.series import Series, SeriesLabel, XYSeries
@@ -20,8 +28,11 @@ from openpyxl.drawing.text import (
     RegularTextRun,
     RichTextProperties,
 )
+from openpyxl.xml.functions import Element, SubElement
 
+from mortxl.core.cells import Cell
 from mortxl.sheets import looks
+from mortxl.sheets.columns import is_number
 
 _EMU_PER_POINT = 12_700
 _DASHES = ("solid", "dash", "sysDot", "lgDashDot")
@@ -60,6 +71,37 @@ def series(label: str, x: str, y: str, *, scatter: bool = False, text_x: bool = 
     else:
         made.cat, made.val = across, values
     return made
+
+
+class _Numbers(NumData):  # type: ignore[misc]
+    """Written straight to XML: an openpyxl object for each point would double a report's time."""
+
+    def __init__(self, cells: Sequence[Cell]) -> None:
+        self._cells = cells
+
+    def to_tree(self, tagname: str) -> Any:
+        tree = Element(tagname)
+        SubElement(tree, "formatCode").text = "General"
+        SubElement(tree, "ptCount", val=str(len(self._cells)))
+        for position, cell in enumerate(self._cells):
+            if is_number(cell):
+                SubElement(SubElement(tree, "pt", idx=str(position)), "v").text = f"{cell:.10g}"
+        return tree
+
+
+def _texts(cells: Sequence[Cell]) -> Any:
+    points = [StrVal(at, str(cell)) for at, cell in enumerate(cells) if cell is not None]
+    return StrData(len(cells), points)
+
+
+def store_values(made: Any, name: Cell, x: Sequence[Cell], y: Sequence[Cell]) -> None:
+    """A series' copy of its cells, as Excel keeps one. Previews draw from it, and not the cells."""
+    across, values = made.xVal or made.cat, made.yVal or made.val
+    made.tx.strRef.strCache, values.numRef.numCache = _texts([name]), _Numbers(y)
+    if across.strRef:
+        across.strRef.strCache = _texts(x)
+    else:
+        across.numRef.numCache = _Numbers(x)
 
 
 def _colour(position: int) -> str:
@@ -106,7 +148,10 @@ def fan(layers: Sequence[Any]) -> Any:
 
 def whole_number_axis() -> Any:
     """Areas have no axis of numbers. One of dates, with a day for each unit, draws the same."""
-    return DateAxis(axId=10, crossAx=100, auto=False, baseTimeUnit="days", majorTimeUnit="days")
+    axis = DateAxis(axId=10, crossAx=100, baseTimeUnit="days", majorTimeUnit="days")
+    # The constructor drops this, and left to choose Excel takes plain numbers for text.
+    axis.auto = False
+    return axis
 
 
 def level_labels(axis: Any) -> None:

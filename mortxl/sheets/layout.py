@@ -9,7 +9,7 @@ from itertools import groupby
 from mortxl.core.cells import Block
 from mortxl.core.tables import Chart, Exhibit
 from mortxl.flows.report import AUDIT, Report, Sheet
-from mortxl.sheets import looks
+from mortxl.sheets import looks, plots
 from mortxl.sheets.addresses import Box, range_name
 from mortxl.sheets.columns import cells_of, column_styles, heat_scale, label_columns, storable
 from mortxl.sheets.looks import Look
@@ -20,7 +20,9 @@ PIXELS_PER_CHARACTER = 7
 DEFAULT_WIDTH, ROW_POINTS = 9.0, 15.0
 _GAP_WIDTH = 3.0
 _WIDEST_BESIDE_CHARTS = 125
-_WARNINGS_SHOWN = 4
+_MOST_REMARKS = 8
+_REMARK_ROW = 3
+_NARROWEST_TEXT, _WIDEST_TEXT = 70, 160
 _TO_THE_RIGHT = "The figures behind the charts are to the right."
 
 
@@ -57,6 +59,8 @@ class Page:
 
     name: str
     stacked: bool
+    #: How many of the tables are printed, if not all.
+    printed: int | None = None
     areas: list[Area] = field(default_factory=list)
     frames: list[Frame] = field(default_factory=list)
     looks: list[tuple[Box, Look]] = field(default_factory=list)
@@ -95,33 +99,40 @@ def lay_out(report: Report, names: Sequence[str]) -> list[Page]:
     """A page for each of the report's sheets, under these names."""
     builders: list[_Builder] = []
     for sheet, name in zip(report.sheets, names, strict=True):
-        warnings = () if builders else _brief(report.warnings)
-        builder = _Builder(Page(name, sheet.stacked))
+        builder = _Builder(Page(name, sheet.stacked, sheet.printed))
         subtitle = sheet.subtitle or report.subtitle
         builder.text("title", 1, 1, [(sheet.title, looks.TITLE), (subtitle, looks.SUBTITLE)])
         builder.page.heights[1] = 24
-        (builder.stack if sheet.stacked else builder.spread)(sheet, warnings)
+        if report.warnings:
+            # One line whatever their number, so that the first table keeps its cells.
+            where = "on the summary sheet" if builders else "under the first table"
+            builder.text("alert", _REMARK_ROW, 1, [(_alert(report, where), looks.ALERT)])
+        if sheet.stacked:
+            builder.stack(sheet, None if builders else report)
+        else:
+            builder.spread(sheet, alerted=bool(report.warnings))
         builders.append(builder)
     areas = {id(area.exhibit): area for builder in builders for area in builder.page.tables}
     for sheet, builder in zip(report.sheets, builders, strict=True):
-        builder.place([(chart, areas[id(exhibit)]) for exhibit, chart in _charts(sheet)])
+        builder.place([(chart, areas[id(exhibit)]) for exhibit, chart in sheet.charts])
     return [builder.page for builder in builders]
 
 
-def _charts(sheet: Sheet) -> list[tuple[Exhibit, Chart]]:
-    own = [(exhibit, chart) for exhibit in sheet.exhibits for chart in exhibit.charts]
-    return [*own, *sheet.borrowed]
+def _alert(report: Report, where: str) -> str:
+    count = len(report.warnings)
+    return f"Read the {'warning' if count == 1 else f'{count} warnings'} {where}."
 
 
-def _brief(warnings: Sequence[str]) -> list[str]:
-    shown = [f"Warning: {warning}" for warning in warnings[:_WARNINGS_SHOWN]]
-    more = len(warnings) - len(shown)
-    return shown + [f"There are {more} more on the {AUDIT} sheet."] * bool(more)
+def _brief(word: str, texts: Sequence[str]) -> list[str]:
+    shown = [f"{word}: {text}" for text in texts[:_MOST_REMARKS]]
+    more = len(texts) - len(shown)
+    return shown + [f"And {more} more, on the {AUDIT} sheet."] * bool(more)
 
 
 def _lines(texts: Iterable[str], width: float, look: Look) -> list[tuple[str, Look]]:
     """Paragraphs cut into lines, which need no merged cells and leave row heights alone."""
-    return [(line, look) for text in texts for line in textwrap.wrap(text, int(1.15 * width))]
+    characters = int(width * (1.08 if look.bold else 1.15))
+    return [(line, look) for text in texts for line in textwrap.wrap(text, characters)]
 
 
 class _Builder:
@@ -160,15 +171,16 @@ class _Builder:
         page.areas.append(Area(name, page.name, box, cells, exhibit))
         return page.areas[-1]
 
-    def spread(self, sheet: Sheet, warnings: Sequence[str]) -> None:
+    def spread(self, sheet: Sheet, *, alerted: bool) -> None:
         """Tables side by side. Column A is kept for the charts and notes, if there are charts."""
         page = self.page
-        charts = len(_charts(sheet))
+        charts = len(sheet.charts)
         column = 2 if charts else 1
         for exhibit in sheet.exhibits:
             box = self.table(exhibit, HEADER_ROW, column).box
             width = sum(page.widths[at] for at in range(box.left, box.right + 1))
-            page.widths[box.right + 1] = max(_GAP_WIDTH, 1.15 * len(exhibit.title) + 2 - width)
+            title = min(len(exhibit.title), _WIDEST_TEXT)
+            page.widths[box.right + 1] = max(_GAP_WIDTH, 1.15 * title + 2 - width)
             column = box.right + 2
         self._fit_heights()
         notes = dict.fromkeys(exhibit.note for exhibit in sheet.exhibits if exhibit.note)
@@ -176,28 +188,37 @@ class _Builder:
             across = min(charts, 2)
             pixels = across * (CHART_PIXELS + CHART_GAP_PIXELS)
             page.widths[1] = width = pixels / PIXELS_PER_CHARACTER + 1
-            lines = _lines(warnings, width, looks.WARNING)
-            lines += _lines([*notes, _TO_THE_RIGHT], width, looks.NOTE)
-            self._chart_grid = self.text("notes", HEADER_ROW + 1, 1, lines) + bool(lines), 0, across
-        elif notes or warnings:
-            look = looks.WARNING if warnings else looks.NOTE
-            self.text("notes", 3, 1, [(" ".join((*warnings, *notes)), look)])
+            lines = _lines([*notes, _TO_THE_RIGHT], width, looks.NOTE)
+            self._chart_grid = self.text("notes", HEADER_ROW + 1, 1, lines) + 1, 0, across
+        else:
+            first = page.tables[0].box
+            width = page.pixels_before(first.right + 1) / PIXELS_PER_CHARACTER
+            lines = _lines(notes, min(max(width, _NARROWEST_TEXT), _WIDEST_TEXT), looks.NOTE)
+            above = len(lines) == 1 and not alerted
+            lowest = max(area.box.bottom for area in page.tables)
+            clear = first.bottom if width >= _NARROWEST_TEXT else lowest
+            self.text("notes", _REMARK_ROW if above else clear + 2, 1, lines)
         lone_grid = len(sheet.exhibits) == 1 and not charts
         page.freeze = Box(HEADER_ROW + 1, 1 + lone_grid * label_columns(page.tables[0].cells))
 
-    def stack(self, sheet: Sheet, warnings: Sequence[str]) -> None:
-        """Tables one under another, with the charts to the right if there is room."""
+    def stack(self, sheet: Sheet, summarised: Report | None) -> None:
+        """Tables one under another, with the charts to the right if there is room.
+
+        A report's summary has its warnings under the first table, and its notes under the last.
+        """
         page = self.page
         widths: dict[int, float] = {}
         for exhibit in sheet.exhibits:
             for at, style in enumerate(column_styles(exhibit, cells_of(exhibit.table)), 1):
                 widths[at] = max(widths.get(at, 0), style.width)
-        width = max(sum(widths.values()), 70)
+        width = max(sum(widths.values()), _NARROWEST_TEXT)
         row = HEADER_ROW
-        for position, exhibit in enumerate(sheet.exhibits):
+        for exhibit in sheet.exhibits:
             lines = _lines([exhibit.note], width, looks.NOTE)
-            if position == 0:
-                lines += _lines(warnings, width, looks.WARNING)
+            if summarised and exhibit is sheet.exhibits[0]:
+                lines[:0] = _lines(_brief("Warning", summarised.warnings), width, looks.WARNING)
+            if summarised and exhibit is sheet.exhibits[-1]:
+                lines += _lines(_brief("Data", summarised.notes), width, looks.NOTE)
             below = self.table(exhibit, row, 1).box.bottom + 1
             row = self.text(f"{exhibit.name}_note", below, 1, lines) + 2
         self._fit_heights()
@@ -205,12 +226,14 @@ class _Builder:
         if width > _WIDEST_BESIDE_CHARTS:
             self._chart_grid = row - 1, 0, 2
         else:
-            across = 1 + (len(_charts(sheet)) > 3)
+            across = 1 + (len(sheet.charts) > 3)
             self._chart_grid = HEADER_ROW - 1, page.pixels_before(len(widths) + 2), across
 
     def place(self, charts: Sequence[tuple[Chart, Area]]) -> None:
         row, x, across = self._chart_grid
-        for position, (chart, area) in enumerate(charts):
+        drawn = [(plots.without_empty_series(chart, area.cells), area) for chart, area in charts]
+        drawn = [(chart, area) for chart, area in drawn if len(plots.plotted(chart, area.cells))]
+        for position, (chart, area) in enumerate(drawn):
             down, along = divmod(position, across)
             left = x + along * (CHART_PIXELS + CHART_GAP_PIXELS)
             self.page.frames.append(Frame(chart, area, row + down * (CHART_ROWS + 1), left))

@@ -54,7 +54,8 @@ def put(sheet: Any, top: int, left: int, cells: Block) -> None:
 def style(target: Any, look: Look) -> None:
     """Give a look to one cell, or to a whole column."""
     target.font = Font("Calibri", sz=look.size, b=look.bold, color=f"FF{look.colour}")
-    indent = int(look.align in ("left", "right"))
+    # Not on the right, where LibreOffice draws an indent on some rows and not on others.
+    indent = int(look.align == "left")
     target.alignment = Alignment(look.align, "center", wrap_text=look.wrap, indent=indent)
     target.number_format = look.number_format
     if look.fill:

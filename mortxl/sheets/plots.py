@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,10 +55,19 @@ def band_label(band: tuple[str, str]) -> str:
     return f"{band[0]} to {band[1]}"
 
 
+def without_empty_series(chart: Chart, cells: Block) -> Chart:
+    """So that the legend names only what is drawn."""
+
+    def filled(names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name for name in names if not np.isnan(numbers_in(name, cells)).all())
+
+    return replace(chart, series=filled(chart.series), points=filled(chart.points))
+
+
 def plotted(chart: Chart, cells: Block) -> Array:
     """Every value that the chart shows."""
     names = (*chart.series, *chart.points, *(edge for band in chart.bands for edge in band))
-    values = np.concatenate([numbers_in(name, cells) for name in names])
+    values = np.ravel([numbers_in(name, cells) for name in names])
     return values[values > 0 if chart.log_y else np.isfinite(values)]
 
 

@@ -61,8 +61,7 @@ def filling(frame: Frame) -> Filling | None:
     bars = chart.kind == "bar"
     values = plots.plotted(chart, cells)
     if (
-        not len(values)
-        or len(cells) - 1 > MOST_ROWS
+        len(cells) - 1 > MOST_ROWS
         or len(chart.bands) > MOST_BANDS
         or len(chart.series) > (MOST_BARS if bars else MOST_LINES)
         or len(chart.points) > MOST_POINTS

@@ -145,6 +145,8 @@ class MemoryExcel:
         with (
             mock.patch.object(xlwings.Book, "_mock_caller", self.book, create=True),
             mock.patch.object(xlwings.App, "activate"),  # There is no window to bring forward.
+            # After each cell it looks through every shape for form controls, and there are none.
+            mock.patch("pyopenvba.apps.excel._controls.cell_changed", lambda *_, **__: None),
             mock.patch.object(_windows_engine().win32api, "MessageBox", self._message_box),
         ):
             press(key)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import openpyxl
 import pytest
 
 from mortxl.cli import main
@@ -12,7 +11,15 @@ from mortxl.sheets import slots
 from mortxl.sheets.addresses import CHART_DATA, in_template
 from mortxl_udfs.buttons import buttons, cells
 from tests.buttons.memory_excel import MemoryExcel
-from tests.sheets.books import filled, make_book, run, small_data, table
+from tests.sheets.books import (
+    filled,
+    load,
+    make_book,
+    run,
+    small_data,
+    table,
+    without_result_sheets,
+)
 
 # Options that only some flows have keep those quick.
 SMALL = {"populations": "female", "ages": "60 to 75", "refits": "0", "models": "LC, CBD"}
@@ -20,7 +27,7 @@ SMALL = {"populations": "female", "ages": "60 to 75", "refits": "0", "models": "
 
 @pytest.fixture
 def path(tmp_path):
-    return make_book(tmp_path / "book.xlsx", **SMALL)
+    return make_book(tmp_path / "book.xlsx", for_buttons=True, **SMALL)
 
 
 @pytest.fixture
@@ -129,6 +136,17 @@ def test_a_users_formulas_and_notes_survive_and_stale_rows_go(excel):
     assert fitted.range("A12:A21").value == [None] * 10
 
 
+def test_a_formula_above_results_that_are_retired_stays_a_formula(excel):
+    change(excel, model="APC")
+    excel.press("fit")
+    treated = excel.book.sheets["Cells treated"]
+    treated.range("1:1").insert("down")
+    treated.range("A1").formula = "=1+1"
+    change(excel, model="LC")
+    assert excel.press("fit") == []
+    assert (treated.range("A1").formula, values(treated)) == ("=1+1", {(0, 0): 2})
+
+
 def test_a_sheet_that_a_later_run_has_no_use_for_is_emptied_and_hidden(excel):
     change(excel, model="APC")
     excel.press("fit")
@@ -191,8 +209,9 @@ def test_import_data_leaves_what_new_writes_twice_in_a_row(excel, tmp_path):
         with file.open("w") as stream:
             write_csv(data.to_table().to_block(), stream)
         assert excel.press("import_data", files=[file])[-1].startswith("Imported")
-        assert main(["new", str(made), "--data", str(file)]) == 0
-        expected = openpyxl.load_workbook(made)
+        with without_result_sheets():
+            assert main(["new", str(made), "--data", str(file)]) == 0
+        expected = load(made)
         for name in ("Data", "Exposures"):
             assert values(excel.book.sheets[name]) == filled(expected[name].values)
     assert (setting(excel, "ages").value, setting(excel, "populations").value) == ("70 to 84", None)
@@ -212,7 +231,7 @@ def test_export_report_writes_the_flow_in_view_as_run_does(excel, path, tmp_path
     exported = tmp_path / "sent.xlsx"
     assert "never replaces" in excel.press("export_report", save_as=path)[0]
     assert excel.press("export_report", save_as=exported) == []
-    sent, report = openpyxl.load_workbook(exported), run(path, "--flow", "fit")
+    sent, report = load(exported), run(path, "--flow", "fit")
     assert [filled(sheet.values) for sheet in sent] == [filled(sheet.values) for sheet in report]
     assert len(table(sent, "Fitted", "fitted")) == 17
 
@@ -221,4 +240,4 @@ def test_new_workbook_opens_a_template_and_replaces_no_file(excel, path, tmp_pat
     assert "already exists" in excel.press("new_workbook", save_as=path)[0]
     assert excel.press("new_workbook", save_as=tmp_path / "fresh") == []
     assert excel.book.app.books.active.name == "fresh.xlsx"
-    assert openpyxl.load_workbook(tmp_path / "fresh.xlsx").sheetnames[:2] == ["Settings", "Data"]
+    assert load(tmp_path / "fresh.xlsx").sheetnames[:2] == ["Settings", "Data"]

@@ -4,14 +4,14 @@ import openpyxl
 import pytest
 
 from mortxl.cli import main
-from tests.sheets.books import edit, make_book, records, run
+from tests.sheets.books import edit, load, make_book, records, run
 from tests.support import shared
 
 
 def test_demo_writes_a_forecast_of_the_bundled_data(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert main(["demo", "--set", "paths=20; horizon=3"]) == 0
-    women = records(openpyxl.load_workbook("mortxl-demo.xlsx"), "Summary", "headline")[0]
+    women = records(load("mortxl-demo.xlsx"), "Summary", "headline")[0]
     assert 81.5 < women["Observed 2012"] < women["Forecast 2015"] < 83
 
 

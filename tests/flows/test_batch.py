@@ -4,7 +4,6 @@ import multiprocessing
 import threading
 
 import numpy as np
-import openpyxl
 import pytest
 
 import mortxl
@@ -16,7 +15,7 @@ from mortxl.flows.batching.job import Job, work
 from mortxl.flows.checkpoint import Checkpoint
 from mortxl.flows.flow import Inputs
 from mortxl.sheets.inputs import input_rows
-from tests.sheets.books import QUICK, make_book, records, run, small_data, table
+from tests.sheets.books import QUICK, fill, make_book, records, run, small_data, table
 from tests.support import require
 
 ROWS = [
@@ -44,13 +43,7 @@ def serial():
 
 
 def book_with(tmp_path, rows):
-    path = make_book(tmp_path / "book.xlsx")
-    book = openpyxl.load_workbook(path)
-    for number, row in enumerate(rows, 6):
-        for column, value in enumerate(row, 1):
-            book["Batch"].cell(number, column).value = value
-    book.save(path)
-    return path
+    return fill(make_book(tmp_path / "book.xlsx"), "Batch", rows)
 
 
 def test_each_row_is_the_forecast_that_its_settings_give(tmp_path):
@@ -90,6 +83,17 @@ def test_an_empty_batch_or_one_that_all_fails_is_refused():
         report_of([])
     with pytest.raises(MortxlError, match=r"Every run failed.*Batch!C2"):
         report_of([["one", None, "nothing", None]])
+
+
+def test_a_column_named_after_a_setting_is_refused_and_a_comment_is_not():
+    def with_column(heading):
+        cells = [[*(column.name for column in batch.BATCH.columns), heading], [*ROWS[0], 20]]
+        tables = {"Batch": input_rows(batch.BATCH, cells)}
+        return batch.FLOW.run(Inputs(small_data(), Options(QUICK), tables))
+
+    assert with_column("Comment").subtitle == "1 of 1 runs finished"
+    with pytest.raises(MortxlError, match="column headed horizon, which is not read"):
+        with_column("Horizon")
 
 
 def test_an_interrupted_batch_resumes_with_the_same_numbers(tmp_path, serial, monkeypatch):

@@ -1,6 +1,5 @@
 import threading
 
-import openpyxl
 import pytest
 
 import mortxl
@@ -9,6 +8,7 @@ from mortxl.core.options import Options
 from mortxl.flows.flow import Inputs
 from mortxl.flows.registry import find_flow, run_flow
 from mortxl.sheets.template import template_book
+from tests.sheets.books import fill, load, without_result_sheets
 
 BOTH = mortxl.example("denmark").select(ages=(60, 89))
 
@@ -25,18 +25,14 @@ def named(book, name):
     return [[cell.value for cell in row] for row in sheet[address]]
 
 
-def report_of(tmp_path, flow, settings, portfolio=None):
-    book = template_book(BOTH, settings)
-    if portfolio is not None:
-        sheet = book["Portfolio"]
-        top = next(cell.row for cell in sheet["A"] if cell.value == "age")
-        for row, cells in enumerate(portfolio, top + 1):
-            for column, value in enumerate(cells, 1):
-                sheet.cell(row, column, value)
-    book.save(tmp_path / "book.xlsx")
-    output = tmp_path / "report.xlsx"
-    status = main(["run", str(tmp_path / "book.xlsx"), "--flow", flow, "-o", str(output)])
-    return openpyxl.load_workbook(output) if status == 0 else None
+def report_of(tmp_path, flow, settings, portfolio=()):
+    path, output = tmp_path / "book.xlsx", tmp_path / "report.xlsx"
+    with without_result_sheets():
+        template_book(BOTH, settings).save(path)
+    status = main(
+        ["run", str(fill(path, "Portfolio", portfolio)), "--flow", flow, "-o", str(output)]
+    )
+    return load(output) if status == 0 else None
 
 
 def test_the_simulation_report_has_the_librarys_numbers(tmp_path):
@@ -75,7 +71,9 @@ def test_the_capital_report_values_the_portfolio_sheet(tmp_path):
 
 def test_a_new_workbook_has_no_portfolio_and_a_bad_row_is_named(tmp_path, capsys):
     quick = {"paths": "200", "refits": "0"}
-    assert "Portfolio capital" not in report_of(tmp_path, "capital", quick)
+    report = report_of(tmp_path, "capital", quick | {"capital_models": "LC, CBD"})
+    assert "Portfolio capital" not in report
+    assert str(list(report["Summary"].values)).count("Warning: LC, CBD: With 200 paths") == 1
     assert report_of(tmp_path, "capital", quick, [[40, "male", 1, 0]]) is None
     assert "of the Portfolio sheet: age is 40" in capsys.readouterr().err
 

@@ -2,6 +2,8 @@
 
 import functools
 import io
+from contextlib import nullcontext
+from unittest import mock
 
 import openpyxl
 
@@ -16,15 +18,27 @@ def small_data():
     return mortxl.example("denmark").select("60-84", "2001-2012")
 
 
-def make_book(path, **settings):
-    path.write_bytes(_saved(**settings))
+def without_result_sheets():
+    """Only buttons use a template's ready charts, which take most of the time to make one."""
+    return mock.patch("mortxl.sheets.template.add_result_sheets")
+
+
+def make_book(path, *, for_buttons=False, **settings):
+    path.write_bytes(_saved(for_buttons, **settings))
     return path
 
 
 @functools.cache
-def _saved(**settings):
-    template_book(small_data(), QUICK | settings).save(stream := io.BytesIO())
+def _saved(for_buttons, **settings):
+    with nullcontext() if for_buttons else without_result_sheets():
+        template_book(small_data(), QUICK | settings).save(stream := io.BytesIO())
     return stream.getvalue()
+
+
+def load(path):
+    """A workbook without its charts, which are slow to read."""
+    with mock.patch("openpyxl.reader.excel.find_images", return_value=([], [])):
+        return openpyxl.load_workbook(path)
 
 
 def setting_cell(sheet, name):
@@ -32,17 +46,27 @@ def setting_cell(sheet, name):
 
 
 def edit(path, **settings):
-    book = openpyxl.load_workbook(path)
+    book = load(path)
     for name, value in settings.items():
         setting_cell(book["Settings"], name).value = value
     book.save(path)
+
+
+def fill(path, sheet, rows):
+    """Rows under the header of the Batch or the Portfolio sheet."""
+    book = load(path)
+    for number, row in enumerate(rows, 6):
+        for column, value in enumerate(row, 1):
+            book[sheet].cell(number, column).value = value
+    book.save(path)
+    return path
 
 
 def run(book, *arguments, status=0):
     """The report of `mortxl run`."""
     report = book.with_name("report.xlsx")
     assert main(["run", str(book), "-o", str(report), *arguments]) == status
-    return openpyxl.load_workbook(report)
+    return load(report)
 
 
 def table(book, sheet, name):

@@ -4,20 +4,22 @@ import subprocess
 import zipfile
 from dataclasses import replace
 from itertools import combinations
+from xml.etree import ElementTree
 
 import numpy as np
-import openpyxl
 import pytest
 
 import mortxl
 from mortxl.core.options import Options
-from mortxl.core.tables import Chart
+from mortxl.core.tables import Chart, Exhibit, Table
+from mortxl.flows.exhibits.parameters import parameters_sheet
 from mortxl.flows.flow import Inputs
 from mortxl.flows.registry import find_flow, run_flow
+from mortxl.flows.report import Report, Sheet
 from mortxl.sheets import plots
 from mortxl.sheets.addresses import CHART_DATA, sheet_names
 from mortxl.sheets.writer import report_book, write_report
-from tests.sheets.books import QUICK, records, small_data, table
+from tests.sheets.books import QUICK, load, records, small_data, table
 from tests.support import soffice
 
 
@@ -46,7 +48,7 @@ def path(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def book(path):
-    return openpyxl.load_workbook(path)
+    return load(path)
 
 
 def test_the_report_has_the_numbers_of_the_formulas(book):
@@ -69,7 +71,7 @@ def test_the_audit_records_the_run(book):
     assert facts["mortxl version"][0] == mortxl.__version__
     assert facts["Fingerprint, as used"][0] == small_data().fingerprint
     assert (facts["seed"], facts["method"]) == ((3, "set"), ("poisson", "default"))
-    assert (facts["converged"][0], facts["cells_left_out"][0]) == ("yes", 0)
+    assert (facts["Converged"][0], facts["Cells left out"][0]) == ("yes", 0)
 
 
 def test_gaps_and_warnings_are_shown():
@@ -82,6 +84,47 @@ def test_gaps_and_warnings_are_shown():
     assert table(book, "Data quality", "quality")[1][1:4] == ["missing", 2005, 2005]
     for name in ("Summary", "Audit"):
         assert any("LC has no option clip" in str(row) for row in book[name].values)
+    alerts = [sheet["A3"].value for sheet in book if sheet.title != CHART_DATA]
+    assert alerts[0] == "Read the warning under the first table."
+    assert set(alerts[1:]) == {"Read the warning on the summary sheet."}
+
+
+def test_the_summary_says_what_was_assumed_and_the_audit_what_was_not_used():
+    book = report_book(forecast_of(small_data().noting("Taken as central rates."), basis="cohort"))
+    assert "Data: Taken as central rates." in (row[0] for row in book["Summary"].values)
+    assert ["basis", "cohort", "set, not used"] in table(book, "Audit", "audit_settings")
+
+
+def test_a_formulas_names_are_put_in_words(book):
+    figures = dict(row[:2] for row in table(book, "Parameters", "population"))
+    assert (figures["First year"], figures["Observations"]) == (2001, 25 * 12)
+    assert {"Log-likelihood", "BIC", "kt drift", "Variance explained"} <= figures.keys()
+
+
+def test_a_model_of_many_components_has_no_more_charts_than_a_template():
+    sheet = parameters_sheet(mortxl.fit("PRODUCT_RATIO", small_data()))
+    titles = [chart.title for _, chart in sheet.charts]
+    assert len(titles) == find_flow("fit").chart_room[sheet.name]
+    assert {"ax by age", "bx3 ratio by age", "kt3 by year"} <= set(titles)
+    assert "kt6" in sheet.exhibits[1].table.header
+    assert "from number 4 on" in sheet.exhibits[-1].note
+
+
+def test_a_chart_keeps_a_copy_of_its_cells_and_leaves_out_an_empty_series(tmp_path):
+    rows = [(1, 2.5, None, 1.0, 3.0), (2, None, None, 2.0, 4.0), (3, 4.5, None, 3.0, 5.0)]
+    charts = (
+        Chart("Fan", "x", "x", "y", ("y", "none"), bands=(("low", "high"),)),
+        Chart("Empty", "x", "x", "y", ("none",)),
+    )
+    exhibit = Exhibit("t", "T", Table(("x", "y", "none", "low", "high"), rows), charts)
+    write_report(Report("", (Sheet("S", "S", (exhibit,)),)), tmp_path / "one.xlsx")
+    with zipfile.ZipFile(tmp_path / "one.xlsx") as archive:
+        [part] = (name for name in archive.namelist() if name.startswith("xl/charts/"))
+        chart = ElementTree.fromstring(archive.read(part))
+    [line] = chart.iterfind(".//{*}lineChart/{*}ser")
+    stored = {pt.get("idx"): pt.findtext("{*}v") for pt in line.iterfind("{*}val//{*}pt")}
+    assert (line.findtext("{*}tx//{*}v"), stored) == ("y", {"0": "2.5", "2": "4.5"})
+    assert chart.find(".//{*}dateAx/{*}auto").get("val") == "0"
 
 
 @pytest.mark.parametrize(
@@ -123,7 +166,7 @@ def test_labels_stay_text_and_the_report_holds_no_formula(tmp_path):
     with zipfile.ZipFile(tmp_path / "report.xlsx") as archive:
         parts = [name for name in archive.namelist() if name.startswith("xl/worksheets/sheet")]
         assert not any(b"<f>" in archive.read(name) for name in parts)
-    book = openpyxl.load_workbook(tmp_path / "report.xlsx")
+    book = load(tmp_path / "report.xlsx")
     assert [row[0] for row in table(book, "Summary", "headline")[1:3]] == ["=1+1", "@A1 <&> "]
 
 

@@ -20,14 +20,24 @@ from mortxl.sheets.inputs import inputs_of, read_inputs
 from mortxl.sheets.settings import read_settings, sections
 from mortxl.sheets.template import template_book
 from tests.buttons.memory_excel import MemoryExcel
-from tests.sheets.books import edit, make_book, run, setting_cell, small_data, table
+from tests.sheets.books import (
+    edit,
+    load,
+    make_book,
+    run,
+    setting_cell,
+    small_data,
+    table,
+    without_result_sheets,
+)
 from tests.support import hmd
 
 HEADER = ["Setting", "Value"]
 
 
 def test_every_setting_has_help_a_text_cell_and_a_list_of_its_choices():
-    sheet = template_book()["Settings"]
+    with without_result_sheets():
+        sheet = template_book()["Settings"]
     lists = {str(rule.sqref): rule.formula1 for rule in sheet.data_validations.dataValidation}
     settings = {setting.name: setting for group in sections().values() for setting in group}
     assert {o.name for model in models().values() for o in model.options} <= settings.keys()
@@ -84,7 +94,8 @@ def test_a_formula_that_was_never_calculated_is_not_taken_for_a_blank(tmp_path, 
 
 
 def test_an_empty_template_or_another_workbook_says_what_is_missing(tmp_path):
-    template_book().save(tmp_path / "empty.xlsx")
+    with without_result_sheets():
+        template_book().save(tmp_path / "empty.xlsx")
     openpyxl.Workbook().save(tmp_path / "other.xlsx")
     for name, message in (("empty", "Data sheet is empty"), ("other", "no Settings sheet")):
         with pytest.raises(MortxlError, match=message):
@@ -93,7 +104,16 @@ def test_an_empty_template_or_another_workbook_says_what_is_missing(tmp_path):
 
 def test_suggested_settings_leave_out_thin_ages_and_old_years():
     suggested = suggested_settings(hmd("SWE male", ages=(0, 110), years=(1900, 2019)))
-    assert (suggested["ages"], suggested["years"]) == ("0 to 100", "1970 to 2019")
+    assert (suggested["ages"], suggested["years"]) == ("0 to 100", "1970+")
+
+
+def test_a_year_added_to_a_new_workbook_is_used(tmp_path):
+    book = load(path := make_book(tmp_path / "book.xlsx"))
+    for sheet in (book["Data"], book["Exposures"]):
+        for *_, last in list(sheet.rows):
+            last.offset(0, 1).value = 2013 if last.row == 1 else last.value
+    book.save(path)
+    assert run(path, "--flow", "fit")["Summary"]["A2"].value.endswith("years 2001 to 2013")
 
 
 @pytest.mark.parametrize("flow", ["fit", "forecast", "simulate", "compare", "capital", "batch"])

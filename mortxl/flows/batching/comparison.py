@@ -35,19 +35,20 @@ def batch_report(runs: Sequence[Run], resumed: int) -> Report:
         stacked=True,
         borrowed=tuple((lines, chart) for chart in lines.charts),
     )
-    own = [
-        Sheet(f"Run {run.name}", f"Run {run.name}", run.result.exhibits, subtitle=run.result.title)
-        for run in good
-    ]
     counts = [("Runs", len(runs)), ("Failed", len(failures)), ("Kept from before", resumed)]
     records = (pairs(f"audit_run_{r.name}", f"Run {r.name}", r.result.record) for r in good)
     return Report(
         f"{len(good)} of {len(runs)} runs finished",
-        (summary, Sheet(COMPARED, "Central forecasts of the runs", (lines,)), *own),
+        (summary, Sheet(COMPARED, "Central forecasts of the runs", (lines,)), *map(_sheet, good)),
         (*failures, *warnings),
         audit=(pairs("audit_batch", "The batch", counts), *records),
         failures=len(failures),
     )
+
+
+def _sheet(run: Run) -> Sheet:
+    name = f"Run {run.name}"
+    return Sheet(name, name, run.result.exhibits, subtitle=run.result.title, printed=1)
 
 
 def _comparison(runs: Sequence[Run]) -> Exhibit:
@@ -58,7 +59,7 @@ def _comparison(runs: Sequence[Run]) -> Exhibit:
     ]
     header = list(dict.fromkeys(name for row in rows for name in row))
     table = Table(header, [[row.get(name) for name in header] for row in rows])
-    formats = {"*": "0.00", "BIC of the run": "#,##0"}
+    formats = {"*": "0.00", "Cells in the run": "#,##0", "BIC of the run": "#,##0"}
     return Exhibit("comparison", "The runs compared", table, (), _NOTE, formats)
 
 

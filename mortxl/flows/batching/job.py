@@ -97,7 +97,7 @@ def _result(inputs: Inputs) -> Result:
         rows=_comparison_rows(fit, made.fans, made.indicators),
         exhibits=(figures, *parameters, replace(grid_exhibit(made.forecast), note="")),
         warnings=made.warnings,
-        record=(("settings", used), ("fingerprint", fit.data.fingerprint), *fit_record(fit)),
+        record=(("Settings", used), ("Fingerprint", fit.data.fingerprint), *fit_record(fit)),
     )
 
 

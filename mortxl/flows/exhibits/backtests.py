@@ -65,7 +65,7 @@ def sheets(result: Backtest) -> tuple[Sheet, ...]:
     found = [
         Sheet(SUMMARY, "Models compared", (first,), stacked=True, borrowed=borrowed),
         Sheet(ERRORS, "Forecast errors", errors),
-        Sheet(DIVERGENCE, "Do the populations stay together?", spreads),
+        Sheet(DIVERGENCE, "Do the populations stay together?", spreads, printed=0),
         Sheet("More measures", "Further measures", (_measures(league),)),
         Sheet("Significance", "Do the models differ?", _tests(result, ranked, baseline)),
         Sheet("Decline", "Rate of mortality decline", (_decline(result),)),
@@ -147,15 +147,14 @@ def _spreads(result: Backtest, charted: tuple[str, ...]) -> tuple[Exhibit, ...]:
     lines = tuple(f"{name} {end}" for name in charted)
     over_age = Chart(f"Spread in {end}, by age", "Age", "Age", _SPREAD, lines, (by_age.header[1],))
     note = (
-        "Observed spreads include sampling noise, which forecasts lack. Each is the standard "
-        f"deviation of log rates across populations, as forecast from {origin}"
+        "A spread is the standard deviation of log rates across populations, as forecast from "
+        f"{origin}. By year it is averaged over ages. Observed spreads include sampling noise, "
+        "which forecasts lack."
     )
     formats = {"Year": "0", "Age": "0", "*": "0.000"}
     return (
-        Exhibit(
-            "spread", "By year", by_year, (over_time,), f"{note}, averaged over ages.", formats
-        ),
-        Exhibit("spread_by_age", "By age", by_age, (over_age,), f"{note}.", formats),
+        Exhibit("spread", "By year", by_year, (over_time,), note, formats),
+        Exhibit("spread_by_age", "By age", by_age, (over_age,), note, formats),
     )
 
 

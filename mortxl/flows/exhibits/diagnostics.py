@@ -9,18 +9,17 @@ from mortxl.analysis.parts import rates_table, residual_table
 from mortxl.core.tables import Chart, Exhibit, Table
 from mortxl.data.grids import grid_table
 from mortxl.flows.exhibits import labels
-from mortxl.flows.exhibits.parameters import by_population
+from mortxl.flows.exhibits.parameters import AXES, by_population
 from mortxl.flows.report import Sheet
 
 DIAGNOSTICS = "Diagnostics"
 MOST_PROFILES = 4
-_PATTERNS = {"age": "Age", "period": "Year", "cohort": "Year of birth"}
 _FEWEST_CELLS = 4
 
 
 def diagnostics_sheet(fit: Fit) -> Sheet:
-    patterns = (_pattern(fit, part, axis) for part, axis in _PATTERNS.items())
-    return Sheet(DIAGNOSTICS, "How well the model fits", (age_profile(fit), *patterns))
+    patterns = (_pattern(fit, part, axis) for part, axis in AXES.items())
+    return Sheet(DIAGNOSTICS, "How well the model fits", (_age_profile(fit), *patterns), printed=0)
 
 
 def residuals_sheet(fit: Fit) -> Sheet:
@@ -46,7 +45,7 @@ def fitted_sheet(fit: Fit) -> Sheet:
     )
 
 
-def age_profile(fit: Fit) -> Exhibit:
+def _age_profile(fit: Fit) -> Exhibit:
     """Observed and fitted rates in the last year that was fitted."""
     data = fit.data
     fitted = fit.on_data_grid([run.estimate.fitted for run in fit.runs])

@@ -1,6 +1,10 @@
 """Words and formats that several exhibits share."""
 
+import re
+from dataclasses import replace
+
 from mortxl.analysis.fit import Fit
+from mortxl.core.tables import Exhibit
 from mortxl.data.experience import Experience
 from mortxl.flows.audit import extent
 
@@ -9,6 +13,49 @@ GRID_NOTE = "Ages run down and years across. With its header, the table is an in
 #: As many lines as can be told apart on one chart.
 MOST_LINES = 8
 _MEASURES = {"mx": "Central death rate", "qx": "Probability of death", "fx": "Fertility rate"}
+_RAW_NAME = re.compile(r"[a-z][a-z0-9_]*")
+_SYMBOL = re.compile(r"[a-z]{1,2}|[abkg]\d?[xtc]i?\d*|rho|zeta|lambda|sigma|theta\d*")
+_SPELT_OUT = {
+    "aic": "AIC",
+    "ar1": "AR(1)",
+    "bic": "BIC",
+    "loglik": "log-likelihood",
+    "rms": "RMS",
+    "sd": "standard deviation",
+    "se": "standard error",
+}
+
+
+def heading(name: str) -> str:
+    """A formula's name for a figure, in words: "Variance explained", "kt drift"."""
+    if not _RAW_NAME.fullmatch(name):
+        return name
+    first, *rest = (_SPELT_OUT.get(word, word) for word in name.split("_"))
+    return " ".join((first if _SYMBOL.fullmatch(first) else _capitalised(first), *rest))
+
+
+def with_headings(exhibit: Exhibit) -> Exhibit:
+    """A model's own exhibit with its headers in words, unless two would then be alike."""
+    header = [heading(name) if isinstance(name, str) else name for name in exhibit.table.header]
+    if len(set(header)) < len(header):
+        return exhibit
+    charts = tuple(
+        replace(
+            chart,
+            x=heading(chart.x),
+            series=tuple(map(heading, chart.series)),
+            points=tuple(map(heading, chart.points)),
+            bands=tuple((heading(low), heading(high)) for low, high in chart.bands),
+        )
+        for chart in exhibit.charts
+    )
+    formats = {heading(name): shape for name, shape in exhibit.formats.items()}
+    table = replace(exhibit.table, header=header)
+    return replace(exhibit, table=table, charts=charts, formats=formats)
+
+
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def subtitle(fit: Fit) -> str:
@@ -18,7 +65,7 @@ def subtitle(fit: Fit) -> str:
 
 def model_title(fit: Fit) -> str:
     """To start a line with."""
-    return fit.model.title[:1].upper() + fit.model.title[1:]
+    return _capitalised(fit.model.title)
 
 
 def measure_name(rates: Experience) -> str:

@@ -1,23 +1,26 @@
 """A fit's parameters and their charts."""
 
+import re
+from dataclasses import replace
 from typing import Any
 
 from mortxl.analysis.fit import Fit
 from mortxl.analysis.parts import parameter_table
 from mortxl.analysis.summary import population_table
-from mortxl.core.tables import Chart, Exhibit, Table
-from mortxl.flows.exhibits.labels import MOST_LINES, first_charted
+from mortxl.core.tables import MIXED, Chart, Exhibit, Table
+from mortxl.flows.exhibits.labels import MOST_LINES, first_charted, heading
 from mortxl.flows.report import Sheet
 
 PARAMETERS = "Parameters"
-_AXES = {"age": "Age", "period": "Year", "cohort": "Year of birth"}
+AXES = {"age": "Age", "period": "Year", "cohort": "Year of birth"}
+MOST_CHARTS = 13
 
 
 def parameters_sheet(fit: Fit) -> Sheet:
     model = fit.model
     note = f"{model.equation.rstrip('.')}. Constraints: {model.constraints.rstrip('.')}."
     exhibits = []
-    for part, axis in _AXES.items():
+    for part, axis in AXES.items():
         if (table := parameter_table(fit, part)) is not None:
             wide, columns = by_population(table, axis)
             charts = tuple(
@@ -25,10 +28,31 @@ def parameters_sheet(fit: Fit) -> Sheet:
                 for name, headers in columns.items()
             )
             exhibits.append(Exhibit(part, f"By {axis.lower()}", wide, charts))
-    if any(len(chart.series) > 1 for exhibit in exhibits for chart in exhibit.charts):
+    charts = tuple(chart for exhibit in exhibits for chart in exhibit.charts)
+    if any(len(chart.series) > 1 for chart in charts):
         note += first_charted(fit.data, MOST_LINES)
-    exhibits.append(Exhibit("population", "By population", population_table(fit), note=note))
-    return Sheet(PARAMETERS, "Parameters", tuple(exhibits))
+    if len(charts) > MOST_CHARTS:
+        beyond = max(sorted(map(_component, charts))[MOST_CHARTS], 2)
+        note += f" Components from number {beyond} on are in the tables, and have no charts."
+        exhibits = [
+            replace(e, charts=tuple(chart for chart in e.charts if _component(chart) < beyond))
+            for e in exhibits
+        ]
+    return Sheet(PARAMETERS, "Parameters", (*exhibits, _figures(fit, note)))
+
+
+def _component(chart: Chart) -> int:
+    """2 for the chart of bx2 or kt2, and 0 for that of a term with no number."""
+    found = re.search(r"\d+", chart.y_title)
+    return int(found[0]) if found else 0
+
+
+def _figures(fit: Fit, note: str) -> Exhibit:
+    """A column for each population, as in the other tables."""
+    table = population_table(fit)
+    rows = [(heading(name), *table.column(name)) for name in table.header[1:]]
+    turned = Table(("Figure", *table.column("population")), rows)
+    return Exhibit("population", "By population", turned, (), note, {"*": MIXED})
 
 
 def by_population(table: Table, axis: str) -> tuple[Table, dict[str, tuple[str, ...]]]:
@@ -37,12 +61,12 @@ def by_population(table: Table, axis: str) -> tuple[Table, dict[str, tuple[str, 
     Values that all populations share keep one column.
     """
     if table.header[0] != "population":
-        names = [str(name) for name in table.header[1:]]
+        names = [heading(name) for name in table.header[1:]]
         return Table([axis, *names], table.rows), {name: (name,) for name in names}
     levels = sorted({row[1] for row in table.rows})
     columns: dict[str, list[Any]] = {axis: levels}
     headers = {}
-    for position, name in enumerate(table.header[2:], 2):
+    for position, name in enumerate(map(heading, table.header[2:]), 2):
         found: dict[str, dict[object, object]] = {}
         for row in table.rows:
             found.setdefault(f"{name}, {row[0]}", {})[row[1]] = row[position]

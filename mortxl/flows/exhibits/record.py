@@ -7,7 +7,7 @@ from mortxl.analysis.parts import EXHIBIT, PART
 from mortxl.analysis.summary import cells_table, options_as_used, population_table
 from mortxl.core.tables import Exhibit, Table
 from mortxl.flows.audit import pairs
-from mortxl.flows.exhibits.labels import model_title, subtitle
+from mortxl.flows.exhibits.labels import heading, model_title, subtitle, with_headings
 from mortxl.flows.exhibits.parameters import PARAMETERS
 from mortxl.flows.options import MODEL
 from mortxl.flows.report import Report, Sheet
@@ -36,14 +36,14 @@ def report_of(fit: Fit, sheets: Sequence[Sheet], warnings: Sequence[str]) -> Rep
     """A report of these sheets, with the fit's settings and summary for its audit."""
     cells = cells_table(fit)
     if cells.rows:
-        table = Table([name.capitalize() for name in cells.header], cells.rows)
+        table = Table(list(map(heading, cells.header)), cells.rows)
         treated = Exhibit("cells", "Every such cell, with the reason", table)
         sheets = [*sheets, Sheet(_CELLS, "Cells left out or repaired", (treated,))]
     model = fit.model
     facts = [
-        ("equation", model.equation),
-        ("constraints", model.constraints),
-        ("source", model.source),
+        ("Equation", model.equation),
+        ("Constraints", model.constraints),
+        ("Source", model.source),
         *fit_record(fit, _ON_SHEETS),
     ]
     return Report(
@@ -66,7 +66,7 @@ def fit_record(fit: Fit, pointers: Mapping[str, str] = _IN_TABLES) -> list[tuple
     """The fit's summary, without the settings, warnings and notes."""
     used = options_as_used(fit)
     return [
-        (name, _in_a_report(value, pointers))
+        (heading(name), _in_a_report(value, pointers))
         for name, value in fit.summary().items()
         if name not in used and not name.startswith(_SAID_ELSEWHERE) and value is not None
     ]
@@ -91,7 +91,7 @@ def goodness_of_fit(fit: Fit) -> Exhibit:
 
 def details_sheets(fit: Fit, exhibits: Sequence[Exhibit]) -> list[Sheet]:
     """Sheets for the model's own exhibits, if it has any. Heat maps stand one under another."""
-    own = tuple(exhibit for exhibit in exhibits if exhibit.charts or not exhibit.heat)
+    own = tuple(with_headings(e) for e in exhibits if e.charts or not e.heat)
     maps = tuple(exhibit for exhibit in exhibits if exhibit.heat and not exhibit.charts)
     sheets = (
         Sheet(DETAILS, f"{model_title(fit)}: the model's own results", own),

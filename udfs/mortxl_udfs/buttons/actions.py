@@ -40,7 +40,7 @@ def run(flow: Flow, book: Any) -> None:
         remarks = write_results(book, flow, report)
     _checkpoint(flow, book).discard()
     if report.failures:
-        remarks.insert(0, f"{report.failures} of the runs failed. The summary says why.")
+        remarks.insert(0, f"{report.failures} of the runs failed. The warnings say why.")
     if remarks:
         book.app.alert("\n".join(remarks), application.TITLE, mode="info")
 

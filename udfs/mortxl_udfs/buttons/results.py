@@ -63,9 +63,9 @@ def write_results(book: Any, flow: Flow, report: Report) -> list[str]:
     stale = [s for key, s in present.items() if key not in kept and _MADE_BY + flow.name in s.names]
     for key in filter(present.__contains__, kept):
         _check_free(present[key], kept[key])
-        _check_writable(present[key].sheet)
+        _check_writable(present[key])
     for target in stale:
-        _check_writable(target.sheet)
+        _check_writable(target)
     written = list(zip(_sheets_for(book, pages, present), pages, strict=True))
     for target, page in written:
         _write_values(target, page, flow)
@@ -135,10 +135,11 @@ def _clear(target: ResultSheet, names: dict[str, Box]) -> None:
     target.rename(names)
 
 
-def _check_writable(sheet: Any) -> None:
-    """Write the title back, as the one test of protection that works on every platform."""
+def _check_writable(target: ResultSheet) -> None:
+    """Write a cell of ours back, as the one test of protection that works on every platform."""
+    sheet, box = target.sheet, next(target.areas(), Box(1, 1))
     try:
-        cells.write(sheet, 1, 1, cells.read(sheet, Box(1, 1)))
+        cells.write(sheet, box.top, box.left, cells.read(sheet, Box(box.top, box.left)))
     except Exception as error:
         raise MortxlError(
             f"The sheet {sheet.name} cannot be written to. Unprotect it, and press the button "

@@ -68,7 +68,7 @@ def paint(cells: Any, look: Look) -> None:
         cells.color = f"#{look.fill}"
     if look.align:
         cells.horizontal_alignment = look.align
-    if look.align in ("left", "right") and _ON_WINDOWS:
+    if look.align == "left" and _ON_WINDOWS:
         cells.api.IndentLevel = 1
     if look.wrap:
         cells.wrap_text = True
