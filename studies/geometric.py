@@ -26,9 +26,9 @@ def examples(folder: Path) -> None:
         for age_term in (True, False):
             found = mortxl.fit("GEO", data, target=target, age_term=age_term).summary()
             ours = "; ".join(f"{found[f'mu{i}']:.0f}, {found[f'mu{i + 1}']:.0f}" for i in (1, 3, 5))
-            figures = (found[name] for name in (*FIGURES, "held_from"))
+            figures = (found[name] for name in FIGURES)
             rows.append((target, age_term, *figures, ours, theirs if age_term else ""))
-    header = ("target", "age_term", *FIGURES, "held_from", "centres", "the paper's centres")
+    header = ("target", "age_term", *FIGURES, "centres", "the paper's centres")
     show("The paper's two examples", Table(header, rows), 3)
 
 
@@ -39,12 +39,14 @@ def backtest(folder: Path) -> None:
         data = load(folder, COUNTRIES.split(), sex, AGES, YEARS)
         later = load(folder, COUNTRIES.split(), sex, AGES, (YEARS[1] + 1, YEARS[1] + 10)).rates
         for model in ("GEO", "LC"):
-            rates = mortxl.fit(model, data).forecast(10).rates
-            errors = np.abs(np.log(np.where(later > 0, later, np.nan) / rates))
-            young = data.ages < 50
-            rows.append((sex, model, np.nanmean(errors[:, young]), np.nanmean(errors[:, ~young])))
-    title = "Mean absolute error of log rates, 17 countries, 2010-2019"
-    show(title, Table(("sex", "model", "ages 5-49", "ages 50-85"), rows), 3)
+            fit = mortxl.fit(model, data)
+            forecast, young = fit.forecast(10), data.ages < 50
+            errors = np.abs(np.log(np.where(later > 0, later, np.nan) / forecast.rates))
+            means = (np.nanmean(errors[:, ages]) for ages in (young, ~young))
+            cautions = ("; ".join(fit.forecast(horizon).cautions) for horizon in (10, 50))
+            rows.append((sex, model, *means, *cautions))
+    header = ("sex", "model", "ages 5-49", "ages 50-85", "cautions, 10 years", "cautions, 50 years")
+    show("Mean absolute error of log rates, 17 countries, 2010-2019", Table(header, rows), 3)
 
 
 if __name__ == "__main__":

@@ -27,16 +27,6 @@ _MOST_SEARCHES = 5
 _PATHS_FOR_THE_MEAN = 2000
 
 
-def limiting_drift(mu: float, reversion: float, spread: float) -> float:
-    """Their (7), for two series. `spread` is the standard deviation of the shocks' difference."""
-    return mu - spread * float(np.sqrt(reversion / (2 * np.pi * (2 - reversion))))
-
-
-def limiting_range(reversion: float, spread: float) -> float:
-    """Their (8): the expected gap between two series in the long run."""
-    return spread * float(np.sqrt(2 / (np.pi * reversion * (2 - reversion))))
-
-
 @dataclass(frozen=True)
 class MinimumReversion:
     """`coefficients` is (term, series), in the order of SYMBOLS. All are per `step` of time."""

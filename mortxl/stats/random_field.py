@@ -41,9 +41,9 @@ class Embedding:
                     "Fit other ages or years."
                 )
 
-    def simulate(self, count: int, rng: np.random.Generator) -> Array:
-        """Shape (count, *shape). Each transform gives two independent fields."""
-        root = np.sqrt(np.maximum(self._eigenvalues, 0) / self._eigenvalues.size)
+    def simulate(self, count: int, rng: np.random.Generator, less: float = 0.0) -> Array:
+        """Shape (count, *shape), without white noise of variance `less`. A transform gives two."""
+        root = np.sqrt(np.maximum(self._eigenvalues - less, 0) / self._eigenvalues.size)
         fields = np.empty((count + count % 2, *self.shape))
         for i in range(0, count, 2):
             noise = rng.standard_normal((*self.size, 2)).view(complex)[..., 0]
@@ -78,10 +78,16 @@ class ConditionalField:
         mean: Array = self._kriged(self._values[None], self._embedding(more, positive=False))[0]
         return mean
 
-    def simulate(self, more: int, count: int, rng: np.random.Generator) -> Array:
-        """Free fields, each corrected by the kriging estimate of what it misses the data by."""
+    def simulate(self, more: int, count: int, rng: np.random.Generator, less: float = 0.0) -> Array:
+        """Free fields, each corrected by the kriging estimate of what it misses the data by.
+
+        `less` is a part of the nugget that only the observed values have.
+        """
         embedding = self._embedding(more, positive=True)
-        fields = embedding.simulate(count, rng)
+        fields = embedding.simulate(count, rng, less)
+        if less:
+            errors = rng.normal(0, np.sqrt(less), (count, len(self._values)))
+            fields[:, self._rows, self._columns] += errors
         fields += self._kriged(self._values - fields[:, self._rows, self._columns], embedding)
         return fields
 

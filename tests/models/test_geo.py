@@ -112,6 +112,18 @@ def test_fading_bumps_neither_undo_the_common_trend_nor_empty_the_young_ages():
     assert any(caution.startswith("differences held in") for caution in forecast.cautions)
 
 
+def test_paths_of_rates_leave_out_the_scatter_of_observed_ones():
+    """Simulated: the true rates never change, and 100 deaths a cell scatter by 10%."""
+    exposure = np.full((2, 20, 30), 1e4) * np.array([1, 1000])[:, None, None]
+    counts = {"deaths": np.random.default_rng(1).poisson(0.01 * exposure), "exposure": exposure}
+    data = Experience(("small", "large"), np.arange(60, 80), np.arange(1980, 2010), counts)
+    paths = mortxl.fit("GEO", data, target="small", trend_starts=2).simulate(3, paths=200)
+    assert paths.collect().std(axis=0).mean() < 0.0003
+    maps = grids(paths.exhibits())
+    width = np.mean(maps["difference_upper"] - maps["difference_lower"])
+    assert width == pytest.approx(2 * 1.645 * 0.001, rel=0.15)
+
+
 def test_the_latest_years_screen_off_the_earlier_ones():
     f = grids(danish().exhibits())["differences"]
     whole = fit_differences(nordic().take([0]), f, Options({"trend_starts": 2}), f.size)

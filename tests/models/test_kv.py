@@ -5,13 +5,7 @@ import pytest
 import scipy
 
 import mortxl
-from mortxl.stats.minimum_reversion import (
-    SYMBOLS,
-    MinimumReversion,
-    fit_minimum_reversion,
-    limiting_drift,
-    limiting_range,
-)
+from mortxl.stats.minimum_reversion import SYMBOLS, MinimumReversion, fit_minimum_reversion
 from mortxl.stats.process import Draws
 from tests.support import hmd
 
@@ -34,6 +28,16 @@ RANGES = {
     0.4: (1.4105, 1.4104, 2.1156, 2.5735, 3.5501, 4.415),
 }
 NORDIC = ("DNK male", "NOR male", "SWE male", "FIN male")
+
+
+def limiting_drift(mu, reversion, spread):
+    """Their (7), for two series. `spread` is the standard deviation of the shocks' difference."""
+    return mu - spread * np.sqrt(reversion / (2 * np.pi * (2 - reversion)))
+
+
+def limiting_range(reversion, spread):
+    """Their (8): the expected gap between two series in the long run."""
+    return spread * np.sqrt(2 / (np.pi * reversion * (2 - reversion)))
 
 
 def process(size, mu=0.0, zeta=0.0, reversion=0.0, sigma=1.0, rho=0.0):

@@ -47,6 +47,11 @@ def test_simulations_equal_the_data_and_have_the_conditional_law_beyond_it():
     far = sample_covariance(paths[:, :, -8:])
     assert far == pytest.approx(COVARIANCE(distances((6, 8))), abs=0.07)
 
+    signal = field.simulate(20, 6000, rng, less=COVARIANCE.nugget)
+    expected = matrix - weights @ matrix[known] - COVARIANCE.nugget * np.diag(~known)
+    assert signal.mean(axis=0) == pytest.approx(field.mean(20), abs=0.05)
+    assert sample_covariance(signal) == pytest.approx(expected, abs=0.06)
+
 
 def test_the_empirical_covariance_is_the_mean_product_at_each_distance():
     field = np.random.default_rng(3).standard_normal((7, 9))

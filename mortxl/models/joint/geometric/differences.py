@@ -59,12 +59,13 @@ class Differences:
     def future_years(self, horizon: int) -> Integers:
         return np.arange(1, horizon + 1) + int(self.data.years[-1])
 
-    def future_z(self, horizon: int, draws: Draws | None) -> Array:
+    def future_z(self, horizon: int, draws: Draws | None, *, nugget: bool = True) -> Array:
         """Shape (path, age, year); without draws, the kriging estimate."""
         if draws is None:
             fields = self._field.mean(horizon)[None]
         else:
-            fields = self._field.simulate(horizon, draws.paths, draws.rng.spawn(1)[0])
+            less = 0.0 if nugget else self.covariance.nugget
+            fields = self._field.simulate(horizon, draws.paths, draws.rng.spawn(1)[0], less)
         return fields[:, self.data.ages - self.data.ages[0], -horizon:]
 
     def from_z(self, z: Array) -> Array:
@@ -73,8 +74,12 @@ class Differences:
         return self.sigma_f * (trend + self.sigma_r * self.box_cox.restore(z))
 
     def future(self, horizon: int, draws: Draws | None) -> Array:
-        """Paths of the differences in q, or their median."""
-        return self.from_z(self.future_z(horizon, draws))
+        """Paths of the differences in q, or their median.
+
+        They leave out the nugget, which is the scatter of observed rates: every model's paths are
+        of the underlying rates, and backtests and portfolios add chance deaths themselves.
+        """
+        return self.from_z(self.future_z(horizon, draws, nugget=False))
 
     @cached_property
     def _field(self) -> ConditionalField:

@@ -13,7 +13,7 @@ from mortxl.stats.process import Draws
 _UNIT = "Lee-Carter index kt"
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _SURFACE_POINTS = 21
-_BINS = 15
+_BINS = 11
 
 
 def fit_exhibits(found: Alignment) -> list[Exhibit]:
@@ -115,7 +115,7 @@ def _histograms(found: Alignment, position: int) -> list[Exhibit]:
         table = Table.of_columns({name: middles, "Resamples": counts})
         title = f"Bootstrap of the {name}: {found.data.populations[position]}"
         chart = Chart(title, name, name.capitalize(), "Resamples", ("Resamples",), kind="bar")
-        exhibits.append(Exhibit(f"histogram_{name}", title, table, (chart,)))
+        exhibits.append(Exhibit(f"histogram_{name}", title, table, (chart,), "", {name: "0.00"}))
     return exhibits
 
 
