@@ -32,7 +32,7 @@ _ERRORS = {
     532: "#DIV/0!",
     32767: "#N/A",
 }
-_DATE_CELLS = 2
+_DATE_CELLS, _FORMULA_CELLS = 2, 16
 _TOKEN = re.compile(r"\"[^\"]*\"|'[^']*'|[\w.]*\(|\S")
 _worker: subprocess.Popen[bytes] | None = None
 
@@ -92,9 +92,9 @@ def _skipped(name: str, zeros: set[int]) -> str:
         search = sheet.createSearchDescriptor()
         search.SearchRegularExpression = True
         search.SearchString = rf"{name}\((\s*|[\s\S]*[,;]\s*)[,;)]"
-        found = sheet.findAll(search)
+        found = sheet.queryContentCells(_FORMULA_CELLS).findAll(search)
         for cell in found.getCells() if found else ():
-            if cell.getFormula()[:1] in "={" and zeros & set(skips(cell.getFormula(), name)):
+            if zeros & set(skips(cell.getFormula(), name)):
                 return (
                     f"{cell.AbsoluteName.replace('$', '')} skips an argument that {name} needs. "
                     "Fill it in, and press Ctrl+Shift+F9."
