@@ -39,19 +39,21 @@ def report_of(fit: Fit, sheets: Sequence[Sheet], warnings: Sequence[str]) -> Rep
         table = Table(list(map(heading, cells.header)), cells.rows)
         treated = Exhibit("cells", "Every such cell, with the reason", table)
         sheets = [*sheets, Sheet(_CELLS, "Cells left out or repaired", (treated,))]
-    model = fit.model
+    model, pointers = fit.model, dict(_ON_SHEETS)
+    if all(sheet.name != PARAMETERS for sheet in sheets):
+        pointers["see part=population"] = "by population: the Fit report has each"
     facts = [
         ("Equation", model.equation),
         ("Constraints", model.constraints),
         ("Source", model.source),
-        *fit_record(fit, _ON_SHEETS),
+        *fit_record(fit, pointers),
     ]
     return Report(
         subtitle(fit),
         tuple(sheets),
         tuple(warnings),
         fit.data,
-        settings_as_used(fit, _ON_SHEETS),
+        settings_as_used(fit, pointers),
         (pairs("audit_fit", "The fit", facts),),
     )
 
