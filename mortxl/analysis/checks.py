@@ -4,11 +4,16 @@ import numpy as np
 
 from mortxl.core.arrays import Array, Integers
 from mortxl.data.experience import Experience
+from mortxl.data.grids import INCOMPLETE
 from mortxl.life.fertility import total_of
 from mortxl.models.shared.runaway import Doubt
-from mortxl.models.shared.shocks import LONGEST_SHOCK, shock_excess
+from mortxl.models.shared.shocks import LONGEST_SHOCK, shock_excess, standardised_levels
 
 _LARGEST_FERTILITY_LEAP = 0.1
+# A last year is incomplete if it is this far below the lowest of the years before it.
+_SHORTFALL = 0.2
+_SHORTFALL_DEVIATIONS = 5
+_YEARS_BEFORE = (4, 10)
 
 
 def fertility_leap_warning(data: Experience, rates: Array, years: Integers) -> str | None:
@@ -40,3 +45,25 @@ def recent_shock(data: Experience, weights: Array) -> Doubt | None:
         f"{np.expm1(excess[worst, columns[0]]):.0%} above trend, and the forecast builds on it. To "
         f"discount it, set year_weights={span}: 0.",
     )
+
+
+def incomplete_year(data: Experience, weights: Array) -> Doubt | None:
+    """A last year with far too few deaths, as when they are not all reported or not yet entered."""
+    if data.is_fertility:
+        return None
+    counted = ~np.isnan(data.rates).all(axis=1) & (weights >= 1)
+    levels = np.nan_to_num(np.exp(standardised_levels(data)))
+    for population, level, kept in zip(data.populations, levels, counted, strict=True):
+        years, level = data.years[kept], level[kept]
+        before = level[:-1][-_YEARS_BEFORE[1] :]
+        if len(before) < _YEARS_BEFORE[0] or years[-1] - years[-2] > 1:
+            continue
+        noise = np.diff(before).std(ddof=1) / np.sqrt(2)
+        if before.min() - level[-1] > max(_SHORTFALL * before.min(), _SHORTFALL_DEVIATIONS * noise):
+            return Doubt(
+                INCOMPLETE,
+                f"Mortality in {years[-1]} ({population}) is {1 - level[-1] / before[-1]:.0%} "
+                "below the year before, as if deaths were missing, and the forecast builds on it. "
+                f"Check the data, or set year_weights={years[-1]}: 0.",
+            )
+    return None

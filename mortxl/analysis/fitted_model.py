@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from mortxl.analysis.checks import fertility_leap_warning, recent_shock
+from mortxl.analysis.checks import fertility_leap_warning, incomplete_year, recent_shock
 from mortxl.analysis.options import OUTPUT, options_of_model
 from mortxl.analysis.outlook import Outlook
 from mortxl.analysis.run import Run
@@ -59,8 +59,10 @@ class FittedModel:
         return (*[NOT_CONVERGED] * (not self.converged), *ignored)
 
     @cached_property
-    def _shock(self) -> Doubt | None:
-        return recent_shock(self.data, year_weights(self.data, self.options))
+    def _doubts_of_last_years(self) -> list[Doubt]:
+        weights = year_weights(self.data, self.options)
+        doubts = (check(self.data, weights) for check in (recent_shock, incomplete_year))
+        return [doubt for doubt in doubts if doubt]
 
     def require_all_populations(self, purpose: str) -> None:
         if self.runs[0].estimate.subjects is not None:
@@ -81,8 +83,7 @@ class FittedModel:
             )
         if self.ignored:
             warnings.append(f"{self.model.name} has no option {', '.join(self.ignored)}: ignored.")
-        if self._shock:
-            warnings.append(self._shock.warning)
+        warnings += [doubt.warning for doubt in self._doubts_of_last_years]
         for run in self.runs:
             warnings += self.labelled(run, run.estimate, run.sample.warnings)
         return list(dict.fromkeys(warnings))
@@ -101,8 +102,7 @@ class FittedModel:
         warnings += filter(None, [fertility_leap_warning(self.data, centre, years)])
         wild = runaway(self.data, centre, years)
         cautions = [*self.cautions, *([wild.caution] if wild else [])]
-        if self._shock:
-            cautions.append(self._shock.caution)
+        cautions += [doubt.caution for doubt in self._doubts_of_last_years]
         cautions += self.outlook.cautions(horizon)
         result = replace(self.as_result(centre, years), cautions=tuple(cautions))
         return result.noting(*warnings, *([wild.warning] if wild else []))

@@ -10,6 +10,7 @@ from mortxl.data.experience import Experience
 
 NOT_CONVERGED = "not converged"
 RUNS_AWAY = "runs away"
+INCOMPLETE = "last year looks incomplete"
 #: Few live to these ages, and a closure replaces their rates where they are erratic.
 CENTENARIANS = 100
 WILD_AT_THE_TOP = f"unsteady over age {CENTENARIANS}"

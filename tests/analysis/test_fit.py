@@ -148,3 +148,17 @@ def test_read_takes_arrays_and_refuses_a_mixture():
     assert read.ages.tolist() == data.ages.tolist()
     with pytest.raises(mortxl.MortxlError, match="paths of files"):
         mortxl.read("deaths.csv", data.exposure[0])
+
+
+@pytest.mark.parametrize("reported", [0, 0.6])
+def test_a_last_year_with_missing_deaths_is_not_valued_in_silence(reported):
+    data = mortxl.example("denmark").select(ages=(55, 95), populations="male")
+    deaths = data.deaths * np.where(data.years == 2012, reported, 1)
+    short = mortxl.Experience(
+        data.populations, data.ages, data.years, {**data.values, "deaths": deaths}
+    )
+    forecast = mortxl.fit("AUTO", short).forecast(60)
+    assert "year_weights=2012: 0" in " ".join(forecast.notes)
+    with pytest.raises(mortxl.MortxlError, match="last year looks incomplete"):
+        mortxl.annuity(forecast, 65, 2013, 0.03)
+    assert mortxl.fit("AUTO", short, year_weights={2012: 0}).forecast(60).cautions == ()

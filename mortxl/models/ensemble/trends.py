@@ -164,7 +164,8 @@ class Trends:
         total = self._members @ weights
         mean = _ratio(self._members @ (weights * values), total)
         pooled_precision = _ratio(total**2, self._members @ _ratio(weights**2, precision))
-        return self._members.T @ prior.smooth(self.ages, mean, pooled_precision)
+        each: Array = self._members.T @ prior.smooth(self.ages, mean, pooled_precision)
+        return each
 
 
 def _gompertz_line(ages: Array, logs: Array, weights: Array) -> Array:

@@ -96,7 +96,7 @@ class Cohorts:
         if options[THIN_COHORTS] == "keep" or not self.thin.any():
             return gc
         information = self.deaths * np.reshape(loading, (-1, 1)) ** 2
-        precision = np.bincount(self.positions.ravel(), information.ravel())
+        precision = np.bincount(self.positions.ravel(), information.ravel()).astype(float)
         return np.where(self.thin, walk_behind(np.nan_to_num(gc), precision), gc)
 
     def added_to(self, estimate: Estimate, gc: Array) -> Estimate:

@@ -38,7 +38,7 @@ def worth_in_deaths(data: Experience) -> Array:
     """The deaths to expect in each cell; without counts, as many as would give its noise."""
     present = ~np.isnan(data.rates)
     if not data.has_counts:
-        return present / np.maximum(noise_by_age(data), 1e-3)[:, :, None] ** 2
+        return np.asarray(present / np.maximum(noise_by_age(data), 1e-3)[:, :, None] ** 2)
     deaths, exposure = (np.where(present, counts, 0) for counts in (data.deaths, data.exposure))
     rates = (deaths.sum(axis=2) + 0.5) / (exposure.sum(axis=2) + 0.5)
     expected: Array = exposure * rates[:, :, None]
