@@ -9,6 +9,7 @@ from mortxl.stats.splines import spline_and_penalty
 
 _L1_PENALTIES = np.logspace(-1, 2.5, 8)
 _FOLDS = 3
+_TENSION = 0.1
 
 
 def slopes(x: Array) -> Array:
@@ -27,9 +28,13 @@ def shaped_spline(
 ) -> Array:
     """The values of `offset` plus a penalised spline, which together keep the shape (Wood, 1994).
 
-    The penalty is the one chosen for the free spline.
+    The penalty is the one chosen for the free spline. It pulls toward a curve parallel to the
+    offset, or toward any straight line if the offset is zero.
     """
-    free, penalty = spline_and_penalty(basis, y - offset, weights, known_scale=known_scale)
+    differences = _taut(basis.shape[1]) if offset.any() else None
+    free, penalty = spline_and_penalty(
+        basis, y - offset, weights, known_scale=known_scale, differences=differences
+    )
     curve: Array = offset + basis @ free
     if (shape @ curve >= -1e-10).all():
         return curve
@@ -42,6 +47,14 @@ def shaped_spline(
     forces = scipy.optimize.nnls(pulls, -root.T @ whole, maxiter=100 * len(shape))[0]
     curve += basis @ scipy.linalg.solve_triangular(root.T, pulls @ forces)
     return curve
+
+
+def _taut(size: int) -> Array:
+    """Differences whose squares sum to those of the bends, plus a little of the steps'."""
+    steps, inner = np.diff(np.eye(size), axis=0), np.eye(size - 1)
+    turns = np.diff(inner, axis=0)
+    mixed: Array = np.linalg.cholesky(turns.T @ turns + _TENSION * inner).T @ steps
+    return mixed
 
 
 def l1_curve(x: Array, y: Array, weights: Array, shape: Array, penalty: float) -> Array:

@@ -15,13 +15,14 @@ from mortxl.models.protocol import Estimate, Model, Projection
 from mortxl.models.shared import curves as shared
 from mortxl.models.shared.bilinear import COMPONENTS as _COMPONENTS
 from mortxl.models.shared.projection import PROJECTION_OPTIONS, PeriodTerm
+from mortxl.models.shared.score_series import score_process
 from mortxl.models.shared.smoothing import (
     SMOOTHING_OPTIONS,
     Smoothed,
     exposure_or_stand_in,
     smooth_years,
 )
-from mortxl.models.shared.time_series import PERIOD_ORDER, period_process, recent_process
+from mortxl.models.shared.time_series import PERIOD_ORDER, recent_process
 from mortxl.models.shared.weights import year_weights
 from mortxl.stats.arima import Arima, fit_arima
 from mortxl.stats.arma import Arma, choose_arma, fit_arma
@@ -143,7 +144,7 @@ def _estimate(
     period = shared.named("kt", common.scores)
 
     def forecast(options: Options) -> Projection:
-        trend = period_process(common.scores, data, options)
+        trend, _ = score_process(common, data, options)
         fits: list[Arima] = []
 
         def fit_gaps(series: Array, years: Integers) -> Arima:

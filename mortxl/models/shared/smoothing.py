@@ -45,6 +45,7 @@ SMOOTHING_OPTIONS = (SMOOTHER, L1_PENALTY, RISING_FROM)
 
 _YEARS_TO_CHOOSE_ON = 6
 _WOMEN_IF_UNKNOWN = 10_000.0
+_NOISY_FROM = 90
 # The binomial variance vanishes at a rate of 1, which a central rate can pass.
 _HIGHEST_BINOMIAL_RATE = 0.5
 
@@ -107,6 +108,9 @@ def exposure_or_stand_in(data: Experience) -> Array:
         exposure = np.broadcast_to(_WOMEN_IF_UNKNOWN * data.age_widths[:, None], data.shape)
     else:
         filled = np.exp(log_rates(data, Options())[0])
+        # An old age's own rate is mostly noise, and a low one would win itself a high weight.
+        old = np.flatnonzero(data.ages >= _NOISY_FROM)
+        filled[:, old[1:]] = np.maximum.accumulate(filled[:, old[:-1]], axis=1)
         exposure = np.apply_along_axis(lambda rates: stationary_exposure(data, rates), 1, filled)
     weights = np.nan_to_num(data.values.get("weight", 1.0), nan=1.0)
     weighted: Array = np.where(np.isnan(data.rates), 0.0, exposure * weights)

@@ -18,8 +18,8 @@ from mortxl.models.shared import curves as shared
 from mortxl.models.shared.holdout import HOLDOUT_YEARS, first_break, holdout_sums
 from mortxl.models.shared.jump_off import JUMP_OFF
 from mortxl.models.shared.projection import PeriodTerm
+from mortxl.models.shared.score_series import SCORE_OPTIONS, score_process
 from mortxl.models.shared.smoothing import CONCAVE, SMOOTHING_OPTIONS, Smoothed, smooth_years
-from mortxl.models.shared.time_series import LOOK_BACK, PERIOD_MODEL, PERIOD_ORDER, period_process
 from mortxl.models.shared.weights import year_weights
 from mortxl.stats.components import Components, l1_median, pursuit_errors
 
@@ -101,16 +101,14 @@ def fit_hyndman_ullah(data: Experience, options: Options, *, weighted: bool) -> 
     names = list(shared.named("kt", scores))
 
     def forecast(options: Options) -> Projection:
-        # Fertility swings, and a drift would carry the past fall on until there were no births.
-        if data.is_fertility and PERIOD_MODEL not in options:
-            options = options.updated(period_model="arima")
-        process = period_process(found.scores, curves.take(years=~outlying), options)
+        process, used = score_process(found, curves.take(years=~outlying), options)
         chances = usual.weights * shared.recency_of(usual.years, decay)
         scatter = shared.Scatter((usual.curves - found.curves)[None], chances, smoothed.variance)
         terms, origin = [PeriodTerm(found.basis, process, names)], int(usual.years[-1])
-        return shared.project_curves(
+        projection = shared.project_curves(
             data, options, found.centre, terms, scatter, power=power, origin=origin
         )
+        return replace(projection, summary={**projection.summary, **used})
 
     def exhibits() -> list[Exhibit]:
         grid = grid_table(curves, measure)
@@ -257,9 +255,7 @@ _HU = Model(
     fit=partial(fit_hyndman_ullah, weighted=False),
     options=(
         *(COMPONENTS, ROBUST, OUTLIER_THRESHOLD, *SMOOTHING_OPTIONS, CONCAVE, BOX_COX),
-        *(MISSING_YEARS, HOLDOUT_YEARS, JUMP_OFF),
-        replace(PERIOD_MODEL, help=f"{PERIOD_MODEL.help} For fertility the default is arima."),
-        *(PERIOD_ORDER, LOOK_BACK, shared.PATH_NOISE),
+        *(MISSING_YEARS, HOLDOUT_YEARS, JUMP_OFF, *SCORE_OPTIONS, shared.PATH_NOISE),
     ),
     fertility=True,
 )
