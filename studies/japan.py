@@ -17,7 +17,10 @@ PUBLISHED_SHARES = {
     "fertility": (58.9, 31.0, 8.5, 1.2, 0.2, 0.1),
 }
 # The slides state neither the scale nor the smoother that they used for fertility.
-FERTILITY_BASES = ({}, {"smoother": "l1"}, {"box_cox": 0}, {"box_cox": 1})
+FERTILITY_BASES = (
+    *({}, {"smoother": "l1"}, {"smoother": "none"}, {"ages": "15-49"}),
+    *({"robust": True}, {"box_cox": 0}, {"box_cox": 1}),
+)
 FORECASTERS = {
     "LC": ("LC", {"method": "svd"}),
     "LC, actual jump-off": ("LC", {"method": "svd", "jump_off": "actual"}),

@@ -149,13 +149,56 @@ def test_a_small_population_keeps_its_accident_hump_and_a_steady_forecast():
     assert fit.forecast(50).cautions == ()
 
 
+@pytest.mark.parametrize("model", ["HU", "HUW"])
+def test_few_child_deaths_do_not_make_a_short_series_run_away(model):
+    data = hmd("ISL female", "LUX female", ages=(0, 95), years=(2000, 2019))
+    assert mortxl.fit(model, data).forecast(50).cautions == ()
+
+
+@pytest.mark.parametrize("model", ["HU", "PRODUCT_RATIO", "HH"])
+def test_sampling_noise_does_not_build_up_in_a_small_populations_fan(model):
+    data = hmd("SVN male", "SVN female", ages=(0, 99), years=(1983, 2019))
+    low, high = mortxl.fit(model, data).simulate(30, paths=300).quantiles([0.025, 0.975])
+    # A plain random walk of HU's scores gives a factor of 1,000 at age 0.
+    assert 1.3 < (high / low)[..., -1].min() < (high / low)[..., -1].max() < 40
+
+
+def test_rates_alone_keep_rising_at_ages_with_few_lives():
+    men = hmd("ISL male", ages=(0, 105), years=(1983, 2019))
+    counted, bare = (
+        mortxl.graduate(data).rates.rates[0, 100].mean()
+        for data in (men, replace(men, values={"mx": men.rates}))
+    )
+    assert bare == pytest.approx(counted, rel=0.12)
+
+
+@pytest.mark.parametrize("model", ["HU", "HUW"])
+@pytest.mark.parametrize("code", ["JPN", "NOR", "GBRTENW", "CHN"])
+def test_a_fertility_fan_stays_believable(model, code):
+    data = mortxl.read(shared(f"data/fertility/{code}.csv.gz"))
+    fit = mortxl.fit(model, data)
+    totals = fit.simulate(30, paths=400).collect()[:, 0, :, -1].sum(axis=1)
+    low, high = np.quantile(totals, [0.025, 0.975])
+    assert 0.2 < low < data.rates[0, :, -1].sum() < high < 4
+    used = {name: fit.summary()[name] for name in ("period_model", "look_back")}
+    assert np.array_equal(fit.forecast(5).rates, fit.forecast(5, **used).rates)
+
+
+def test_a_damped_trend_adds_a_geometric_series_of_the_last_change():
+    cells = DANES.select(ages=(60, 70)).to_table().to_block()
+    rows = call("HU_FORECAST", cells, 4, None, "components=1; period_model=damped")
+    changes = np.diff(np.log(rows[1][1:]))
+    assert changes[2] / changes[1] == pytest.approx(changes[1] / changes[0])
+    assert abs(changes[1]) < abs(changes[0])
+
+
 def test_fertility_has_a_total_and_leaps_are_named():
     japan = mortxl.read(shared("data/fertility/JPN.csv.gz"))
     cells = japan.to_table().to_block()
     assert call("TOTAL_FERTILITY", cells, 2000) == [[pytest.approx(1.359, abs=5e-4)]]
     fit = mortxl.fit("HU", japan, components=3)
     forecast = fit.forecast(10)
-    assert fit.summary()["period_model"] == "arima"
+    assert fit.summary()["period_model"] == "damped"
     assert mortxl.total_fertility(forecast, 2010) == pytest.approx(1.37, abs=0.07)
     assert forecast.notes == ()
     assert "leaps from 1.36" in mortxl.fit("LC", japan).forecast(5).notes[0]
@@ -218,6 +261,7 @@ def test_product_ratio_agrees_with_demography_and_keeps_the_geometric_mean():
         ("HU", {"components": 40}, "components=37 at most"),
         ("HU", {"components": "auto", "holdout_years": 37}, "Lower holdout_years"),
         ("HU", {"l1_penalty": 2}, "needs smoother=l1"),
+        ("HU", {"period_model": "damped", "period_order": "1,1,0"}, "needs period_model=arima"),
         ("HH", {"ratio_order": "1,1,0"}, "drift apart"),
     ],
 )
