@@ -94,6 +94,8 @@ def test_the_ratio_to_the_group_stays_near_those_that_the_data_has_shown():
     held = ratios.held(np.full((1, 3, 3), 0.002), np.array([-0.003, 0.0002, 0.005]))
     assert held[0, 0] == pytest.approx([0.002 * 0.8 / 1.1, 0.0022, 0.002 * 1.3 * 1.1])
     assert held[0, 1, 2] == pytest.approx(0.002 * 1.325 * 1.1)
+    rising = ratios.ahead(20).held(np.ones((1, 3, 20)) / 100, np.ones(20))[0, 0] * 100
+    assert rising[[0, 9, 19]] == pytest.approx([0.8 * np.exp(0.23), 0.8 * np.exp(0.5), 1.43])
 
 
 def test_noise_is_added_as_it_is_unless_that_would_halve_q():

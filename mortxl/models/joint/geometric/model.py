@@ -113,7 +113,8 @@ def _project(
     medians = cache(partial(differences, draws=None))
 
     def rates(horizon: int, draws: Draws | None) -> Array:
-        q = ratios.held(_group_q(data, trend.rates(horizon, draws)), medians(horizon))
+        group = _group_q(data, trend.rates(horizon, draws))
+        q = ratios.ahead(horizon).held(group, medians(horizon))
         if draws is not None:
             q = scattered(q, differences(horizon, draws) - medians(horizon))
         return data.to_m(q)
@@ -121,7 +122,7 @@ def _project(
     def held(horizon: int) -> Array:
         """(population, age, year): how far q is moved from the plain sum, over the group's."""
         group, median = _group_q(data, trend.rates(horizon, None))[0], medians(horizon)[0]
-        moved: Array = (ratios.held(group, median) - (group + median)) / group
+        moved: Array = (ratios.ahead(horizon).held(group, median) - (group + median)) / group
         return moved
 
     def cautions(horizon: int) -> list[str]:
@@ -138,8 +139,8 @@ def _project(
         first_held = int(data.years[-1] + ahead + 1)
         warnings.append(
             f"From {first_held}, first at age {data.ages[age]} ({data.populations[population]}), "
-            "the difference would take q beyond any ratio to the group's that the data has shown, "
-            "and it is held there. exhibit=held shows where."
+            "the difference would take q's ratio to the group's too far from those in the data, "
+            "and it is held. exhibit=held shows where."
         )
     projection = replace(
         trend,
