@@ -1,6 +1,7 @@
 """The tables of docs/validation.md, and the parameters and time series behind them."""
 
 import importlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,30 @@ def test_constraints_give_stmomo_s_parameters(study, name):
     ):
         values = np.array(series["value"], float)
         assert ours == pytest.approx(values, abs=1e-4 * np.nanmax(np.abs(values)), nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "deviance", "parameters"),
+    [
+        ("LC", {}, 1083.752, 108),
+        ("LC", {"link": "logit"}, 1087.394, 108),
+        ("ASE", {}, 857.944, 174),
+        ("APC", {}, 839.290, 130),
+        ("M6", {"link": "log"}, 853.585, 121),
+        ("M7", {}, 805.204, 150),
+        ("M8", {"pivot_age": 100}, 885.707, 122),
+        ("PLAT", {}, 747.167, 187),
+        ("RH", {"cohort_trend": "free"}, 758.233, 170),
+    ],
+)
+def test_gaps_and_cell_weights_give_the_fits_of_glm_and_gnm(name, options, deviance, parameters):
+    data = hmd("SVN male", ages=(55, 94), years=(1990, 2019))
+    deaths = np.where(np.random.default_rng(1).random(data.shape) < 0.1, np.nan, data.deaths)
+    weight = np.random.default_rng(0).choice([0, 0.3, 1, 1, 2], data.shape)
+    data = replace(data, values={**data.values, "deaths": deaths, "weight": weight})
+    summary = mortxl.fit(name, data, **options).summary()
+    assert summary["deviance"] == pytest.approx(deviance, abs=1e-3)
+    assert summary["parameters"] == parameters
 
 
 def test_bms_has_demography_s_ratio_for_every_start_year():

@@ -70,6 +70,12 @@ def test_a_model_of_pension_ages_fitted_from_birth_is_flagged():
     assert mortxl.fit("M7", danish_men((0, 95))).forecast(30).cautions == ("runs away",)
 
 
+@pytest.mark.parametrize("name", ["CBD", "M8"])
+def test_a_line_in_age_fitted_from_birth_warns(name):
+    assert "cannot follow mortality below" in warnings(mortxl.fit(name, danish_men((0, 95))))
+    assert "cannot follow" not in warnings(mortxl.fit(name, danish_men()))
+
+
 def test_a_year_that_no_kt_can_match_keeps_its_own_and_is_named():
     years = np.arange(2000, 2010)
     # The ages move in opposite ways, so total deaths have a floor, and 2005 lies below it.

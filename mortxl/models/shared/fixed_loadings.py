@@ -18,6 +18,12 @@ from mortxl.models.shared.projection import PeriodTerm, project
 from mortxl.models.shared.time_series import period_process
 from mortxl.stats.terms import Factor, Term
 
+_SMOOTH_FROM_AGE = 35
+_TOO_YOUNG = (
+    f"This model's curve in age cannot follow mortality below age {_SMOOTH_FROM_AGE}, so the rates "
+    "there may be out by a multiple. Fit ages from about 55, or choose LC or PLAT."
+)
+
 
 @dataclass(frozen=True)
 class CohortEffect:
@@ -106,6 +112,7 @@ def estimate_of(
         period={name: fit.values[name] for name in names},
         link=fit.link,
         summary=fit.summary,
+        warnings=[_TOO_YOUNG] * bool(not structure.static_age and data.ages[0] < _SMOOTH_FROM_AGE),
         repairs=fit.repairs,
     )
     return estimate if cohorts is None else cohorts.added_to(estimate, fit.values["gc"])

@@ -51,7 +51,8 @@ MODELS = (
         equation="logit q(x,t) = kt1 + (x - xbar) kt2 + gc, where c = t - x",
         constraints="sum gc = sum c gc = 0 over the estimated cohorts",
         source="Cairns and others (2009); Xu (2014), equation 3.26",
-        advice="For pension ages, from about 55, where CBD's residuals show diagonals.",
+        advice="For pension ages, from about 55, where CBD's residuals show diagonals. If logit q "
+        "bends in age, the cohort effect imitates the bend and the forecast runs away: use M7.",
         fit=fit_m6,
         options=(*CBD_OPTIONS, *COHORT_OPTIONS),
         min_ages=4,
