@@ -64,19 +64,17 @@ class Cohorts:
     def count(self) -> int:
         return int(self.estimated.sum())
 
-    def factor(
-        self, start: Array | None = None, *, trendless: bool = False, name: str = "gc"
-    ) -> Factor:
+    def factor(self, start: Array | None = None, *, trendless: bool = False) -> Factor:
         """The effects, for `fit_terms`. If `trendless`, they keep the linear trend of `start`."""
         values = np.zeros(len(self.years)) if start is None else start
         if not trendless:
-            return Factor(name, "cohort", values)
+            return Factor("gc", "cohort", values)
         slope = self.trust * (self.years - np.average(self.years, weights=self.trust))
         # Each column moves one cohort, and the youngest makes up the trend.
         youngest = int(slope.argmax())
         basis = np.eye(len(slope))
         basis[youngest] = -slope / slope[youngest]
-        return Factor(name, "cohort", values, basis=np.delete(basis, youngest, axis=1))
+        return Factor("gc", "cohort", values, basis=np.delete(basis, youngest, axis=1))
 
     def trend(self, gc: Array, degree: int) -> Array:
         """The polynomial to take from gc to leave it orthogonal to 1, c, ... c^degree."""

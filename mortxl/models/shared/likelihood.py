@@ -53,11 +53,6 @@ class TermFit:
         return {**self.criterion, "iterations": self.iterations}
 
     @property
-    def resumed_terms(self) -> list[Term]:
-        """The terms, with their factors starting where this fit ended."""
-        return [[replace(f, values=self.values[f.name]) for f in term] for term in self.terms]
-
-    @property
     def predictor(self) -> Array:
         flat = predict(self.terms, self.values, self.axes)
         return self.offset + flat.reshape(self.weights.shape)

@@ -10,35 +10,32 @@ from mortxl.data.experience import Experience
 from mortxl.models.shared.log_rates import log_rates
 
 #: The standard deviation of a log rate that rests on 25 deaths.
-MUCH_NOISE = 0.2
-_FEWEST_VALUES = 5
+_MUCH_NOISE = 0.2
+_FEWEST_CHANGES = 4
 _WEIGHTED = "least squares weights them by the inverse of their variance"
 
 
-def noise_by_age(data: Experience) -> Array:
+def _noise_by_age(data: Experience) -> Array:
     """Shape (population, age): the standard deviation of chance in a log rate. Needs no counts."""
-    logs = log_rates(data, Options())[0]
-    variance = np.zeros(data.shape[:2])
-    for place in np.ndindex(*variance.shape):
-        known = ~np.isnan(data.rates[place])
-        if known.sum() < min(_FEWEST_VALUES, len(known)):
-            variance[place] = 1.0
-            continue
-        # The median passes over wars. For normal noise it is 0.95 standard deviations.
-        changes = np.diff(logs[place][known])
-        variance[place] = (np.median(np.abs(changes - np.median(changes))) / 0.95) ** 2
-        # Repaired zeros hide the noise, but their share tells the Poisson mean of the deaths.
-        zeros = np.count_nonzero(data.rates[place] == 0) / (known.sum() + 1)
-        if zeros:
-            variance[place] = max(variance[place], -1 / np.log(zeros))
-    return np.sqrt(variance)
+    known = ~np.isnan(data.rates)
+    paired = known[..., 1:] & known[..., :-1]
+    enough = paired.sum(axis=2) >= min(_FEWEST_CHANGES, paired.shape[2])
+    changes = np.where(paired, np.diff(log_rates(data, Options())[0]), np.nan)[enough]
+    # The median passes over wars. For normal noise it is 0.95 standard deviations.
+    spread = np.nanmedian(np.abs(changes - np.nanmedian(changes, axis=1, keepdims=True)), axis=1)
+    noise = np.ones(enough.shape)
+    noise[enough] = spread / 0.95
+    # Repaired zeros hide the noise, but their share tells the Poisson mean of the deaths.
+    zeros = (data.rates == 0).sum(axis=2) / (known.sum(axis=2) + 1)
+    deaths = -np.log(zeros, out=np.full_like(zeros, -np.inf), where=zeros > 0)
+    return np.asarray(np.maximum(noise, deaths**-0.5))
 
 
 def worth_in_deaths(data: Experience) -> Array:
     """The deaths to expect in each cell; without counts, as many as would give its noise."""
     present = ~np.isnan(data.rates)
     if not data.has_counts:
-        return np.asarray(present / np.maximum(noise_by_age(data), 1e-3)[:, :, None] ** 2)
+        return np.asarray(present / np.maximum(_noise_by_age(data), 1e-3)[:, :, None] ** 2)
     deaths, exposure = (np.where(present, counts, 0) for counts in (data.deaths, data.exposure))
     rates = (deaths.sum(axis=2) + 0.5) / (exposure.sum(axis=2) + 0.5)
     expected: Array = exposure * rates[:, :, None]
@@ -53,7 +50,7 @@ def age_weights(data: Experience) -> Array:
     thin = (data.rates == 0).any(axis=(1, 2)) & (not data.is_fertility)
     if not thin.any():
         return np.ones(data.shape[:2])
-    weights = (MUCH_NOISE / np.maximum(noise_by_age(data), MUCH_NOISE)) ** 2
+    weights = (_MUCH_NOISE / np.maximum(_noise_by_age(data), _MUCH_NOISE)) ** 2
     return np.where(thin[:, None], weights, 1.0)
 
 
