@@ -10,6 +10,7 @@ from mortxl.analysis.checks import fertility_leap_warning, incomplete_year, rece
 from mortxl.analysis.options import OUTPUT, options_of_model
 from mortxl.analysis.outlook import Outlook
 from mortxl.analysis.run import Run
+from mortxl.analysis.start import distant_start
 from mortxl.core.arrays import Array, Integers
 from mortxl.core.cells import to_whole_number
 from mortxl.core.errors import MortxlError, some_of
@@ -20,6 +21,7 @@ from mortxl.data.experience import Experience
 from mortxl.data.grids import NOT_CONVERGED
 from mortxl.models.catalogue import models
 from mortxl.models.protocol import Findings, Model
+from mortxl.models.shared.jump_off import JUMP_OFF
 from mortxl.models.shared.runaway import Doubt, runaway
 from mortxl.models.shared.weights import year_weights
 from mortxl.stats.process import Draws
@@ -104,8 +106,18 @@ class FittedModel:
         cautions = [*self.cautions, *([wild.caution] if wild else [])]
         cautions += [doubt.caution for doubt in self._doubts_of_last_years]
         cautions += self.outlook.cautions(horizon)
+        if start := distant_start(self._runs_from_fitted_rates()):
+            warnings.append(start.warning)
+            cautions += filter(None, [start.caution])
         result = replace(self.as_result(centre, years), cautions=tuple(cautions))
         return result.noting(*warnings, *([wild.warning] if wild else []))
+
+    def _runs_from_fitted_rates(self) -> list[Run]:
+        if self.data.is_fertility:
+            return []
+        given = self.options[JUMP_OFF] if JUMP_OFF.name in self.options.declared else None
+        each = zip(self.runs, self.outlook.projections, strict=True)
+        return [run for run, own in each if own.summary.get(JUMP_OFF.name, given) == "fitted"]
 
     def as_result(self, rates: Array, years: Integers) -> Experience:
         """Central rates (population, age, year) with their labels, in the measure of `output`."""

@@ -47,7 +47,7 @@ def test_a_forecast_is_near_what_happened(name):
     happened = danish(2012).select(years=(2005, 2012))
     assert forecast.years.tolist() == happened.years.tolist()
     assert forecast.populations == happened.populations
-    assert [c for c in forecast.cautions if not c.startswith("trend extrapolated")] == []
+    assert [c for c in forecast.cautions if not c.startswith(("trend", "starts"))] == []
     assert np.abs(np.log(forecast.rates / happened.rates)).mean() < 0.3
     assert fitted(name).forecast(3).rates == pytest.approx(forecast.rates[..., :3], rel=1e-6)
 

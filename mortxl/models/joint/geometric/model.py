@@ -19,10 +19,8 @@ from mortxl.models.joint.geometric.differences import Differences, fit_differenc
 from mortxl.models.joint.geometric.exhibits import fit_exhibits, forecast_exhibits
 from mortxl.models.joint.geometric.joining import Ratios, ratios_seen, scattered
 from mortxl.models.protocol import Estimate, Model, Projection, Repair
-from mortxl.models.shared.jump_off import JUMP_OFF
 from mortxl.models.shared.pooling import group_of, group_rule
 from mortxl.models.shared.projection import PROJECTION_OPTIONS
-from mortxl.models.shared.start import with_start_checked
 from mortxl.models.shared.weights import temper
 from mortxl.stats.process import Draws
 
@@ -142,7 +140,7 @@ def _project(
             "the difference would take q's ratio to the group's too far from those in the data, "
             "and it is held. exhibit=held shows where."
         )
-    projection = replace(
+    return replace(
         trend,
         rates=rates,
         summary={**trend.summary, "held_from": first_held},
@@ -150,9 +148,6 @@ def _project(
         cautions=cautions,
         exhibits=exhibits,
     )
-    if trend.summary[JUMP_OFF.name] == "fitted":
-        return with_start_checked(projection, data, fitted)
-    return projection
 
 
 def _growth_warnings(each: Sequence[Differences]) -> list[str]:

@@ -18,7 +18,6 @@ from mortxl.models.shared.jump_off import JUMP_OFF
 from mortxl.models.shared.likelihood import TermFit, fit_terms
 from mortxl.models.shared.log_rates import log_rates
 from mortxl.models.shared.projection import PeriodTerm, project
-from mortxl.models.shared.start import with_start_checked
 from mortxl.models.shared.weights import temper
 from mortxl.stats.minimum_reversion import SYMBOLS, ReversionFit, fit_minimum_reversion
 from mortxl.stats.terms import Factor
@@ -59,14 +58,11 @@ def fit_kv(data: Experience, options: Options) -> Estimate:
 
     def forecast(options: Options) -> Projection:
         term = PeriodTerm(np.eye(len(kt))[:, :, None] * bx, period.process)
-        projection = replace(
+        return replace(
             project(data, options, ax, [term]),
             cautions=lambda _: ["no reversion: lambda is 0"] * never_reverts,
             exhibits=partial(forecast_exhibits, data, age, kt, period.process),
         )
-        if options[JUMP_OFF] == "fitted":
-            return with_start_checked(projection, data, surface.rates)
-        return projection
 
     return Estimate(
         fitted=surface.rates,

@@ -18,7 +18,6 @@ from mortxl.models.shared.bilinear import METHOD
 from mortxl.models.shared.jump_off import JUMP_OFF, observed_jump_off
 from mortxl.models.shared.links import to_rates
 from mortxl.models.shared.sampling import FIT_SEED
-from mortxl.models.shared.start import with_start_checked
 from mortxl.models.shared.time_series import LOOK_BACK
 from mortxl.stats.process import Draws
 
@@ -128,7 +127,7 @@ def _project(found: Alignment, ax: Array, bx: Array, fitted: Array, options: Opt
             f"The forecast of {some_of(replaying, 4)} repeats a rise in mortality that another "
             "population has had. If that was a shock, give its years no weight with year_weights."
         )
-    projection = Projection(
+    return Projection(
         rates=rates,
         origin=index.origin,
         summary={"extrapolated_from": int(first)},
@@ -137,9 +136,6 @@ def _project(found: Alignment, ax: Array, bx: Array, fitted: Array, options: Opt
         repairs=repairs,
         exhibits=partial(forecast_exhibits, index),
     )
-    if options[JUMP_OFF] == "fitted":
-        return with_start_checked(projection, data, fitted)
-    return projection
 
 
 MODELS = (

@@ -1,36 +1,33 @@
 """Whether a forecast from fitted rates starts far from where the data ended."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from mortxl.analysis.run import Run
 from mortxl.core.arrays import Array
 from mortxl.core.errors import some_of
 from mortxl.data.experience import Experience
-from mortxl.models.protocol import Projection
 from mortxl.models.shared.jump_off import stationary_exposure
+from mortxl.models.shared.runaway import Doubt
 from mortxl.models.shared.weights import years_with_data
 
 _LAST_YEARS = 3
 _LARGEST_QUIET_GAP, _STANDARD_ERRORS = 0.075, 3
+_GAP_FOR_HEADER = 0.15
 
 
-def with_start_checked(projection: Projection, data: Experience, fitted: Array) -> Projection:
-    """With a warning and a caution if `fitted` misses the last years' mortality as a whole."""
-    gaps = sorted(_wide_gaps(data, fitted), key=lambda found: -abs(found[1]))
+def distant_start(runs: Iterable[Run]) -> Doubt | None:
+    """Whether these runs' fitted rates miss the last years' mortality as a whole."""
+    found = (gap for run in runs for gap in _wide_gaps(run.data, run.estimate.fitted))
+    gaps = sorted(found, key=lambda gap: -abs(gap[1]))
     if not gaps:
-        return projection
-    listed = some_of((f"{population} {gap:+.0%}" for population, gap in gaps), 4)
-    warning = (
+        return None
+    listed, widest = some_of((f"{name} {gap:+.0%}" for name, gap in gaps), 4), abs(gaps[0][1])
+    return Doubt(
+        f"starts up to {widest:.0%} off the data: see jump_off" if widest > _GAP_FOR_HEADER else "",
         f"The forecast starts away from the last years' mortality ({listed}). To start from it, "
-        "set jump_off=smooth."
-    )
-    caution = f"starts up to {abs(gaps[0][1]):.0%} off the data: see jump_off"
-    return replace(
-        projection,
-        warnings=[*projection.warnings, warning],
-        cautions=lambda horizon: [*projection.cautions(horizon), caution],
+        "set jump_off=smooth.",
     )
 
 
