@@ -29,17 +29,18 @@ _LISTED_FIRST = tuple(option.name for option in (MODEL, HORIZON, *SELECT_OPTIONS
 
 
 def audit_sheets(flow: Flow, inputs: Inputs, report: Report) -> tuple[Sheet, ...]:
-    findings = quality_table(report.data or inputs.data)
+    used = report.data or inputs.data
+    findings = quality_table(used)
     exhibits = (
         pairs("audit_run", "The run", _run(flow, inputs)),
         pairs("audit_warnings", "Warnings", _numbered("Warning", report.warnings)),
-        pairs("audit_data", "The data", _data(inputs.data, report, findings)),
+        pairs("audit_data", "The data", _data(inputs.data, used, report.notes, findings)),
         _settings(flow, inputs, report),
         *report.audit,
     )
     audit = Sheet(AUDIT, "Audit trail", exhibits, stacked=True)
     odd = Table(findings.header, [row for row in findings.rows if row[1] not in _ORDINARY])
-    return (_quality_sheet(odd, "used" if report.data else "read"), audit) if odd.rows else (audit,)
+    return (_quality_sheet(odd), audit) if odd.rows else (audit,)
 
 
 def pairs(name: str, title: str, rows: Iterable[tuple[str, object]], note: str = "") -> Exhibit:
@@ -73,31 +74,28 @@ def _run(flow: Flow, inputs: Inputs) -> list[tuple[str, object]]:
     ]
 
 
-def _data(read: Experience, report: Report, findings: Table) -> list[tuple[str, object]]:
+def _data(
+    read: Experience, used: Experience, notes: Iterable[str], findings: Table
+) -> list[tuple[str, object]]:
     counts: Counter[str] = Counter()
     for finding, cells in zip(findings.column("finding"), findings.column("cells"), strict=True):
         counts[finding] += cells
     quality = "; ".join(f"{finding}: {cells:,}" for finding, cells in counts.items())
     quality += f". See the {_QUALITY} sheet." * bool(counts.keys() - set(_ORDINARY))
-    used: list[tuple[str, object]] = []
-    if report.data:
-        used = [
-            ("Data used", extent(report.data)),
-            ("Fingerprint, as used", report.data.fingerprint),
-        ]
     return [
         ("Data read", extent(read)),
         ("Measures", ", ".join(read.values)),
         ("Fingerprint, as read", read.fingerprint),
-        *used,
+        ("Data used", extent(used)),
+        ("Fingerprint, as used", used.fingerprint),
         ("Gaps and odd cells", quality or "None found"),
-        *_numbered("Note", report.notes),
+        *_numbered("Note", notes),
     ]
 
 
-def _quality_sheet(findings: Table, which: str) -> Sheet:
+def _quality_sheet(findings: Table) -> Sheet:
     header = [str(name).replace("_", " ").capitalize() for name in findings.header]
-    note = f"In the data {which}. A finding is a reason to look, and changes nothing by itself."
+    note = "In the data used. A finding is a reason to look, and changes nothing by itself."
     if len(findings.rows) > _MOST_FINDINGS:
         note += f" These are the first {_MOST_FINDINGS:,} of {len(findings.rows):,}."
     table = Table(header, findings.rows[:_MOST_FINDINGS])

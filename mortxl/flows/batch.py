@@ -36,7 +36,7 @@ def _examples(data: Experience) -> list[list[Cell]]:
 BATCH = InputSheet(
     "Batch",
     "Each row is a forecast. What a row leaves blank comes from the Settings sheet. Press Run "
-    "batch, or save and type in a terminal: mortxl run <this file> --flow batch",
+    "batch, or save and type this in a terminal: mortxl run <this file> --flow batch",
     (
         Column(_NAME, "A short name for the run and its sheet.", text=True),
         Column(POPULATIONS.name, "Labels, or a word in them, such as female.", text=True),
@@ -70,7 +70,7 @@ def _run(inputs: Inputs) -> Report:
     runs = [Run(name, refused.get(at) or results[keys[at]]) for at, name in enumerate(names)]
     if all(run.result.error for run in runs):
         raise MortxlError(f"Every run failed. Run {runs[0].name}: {runs[0].result.error}")
-    return batch_report(runs, resumed)
+    return batch_report(inputs.data, runs, resumed)
 
 
 def _check_columns(added: Sequence[Cell]) -> None:

@@ -1,6 +1,5 @@
 """Capital: value-at-risk beside Solvency II's stress, by age, by model and for a portfolio."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -18,6 +17,7 @@ from mortxl.core.options import Option
 from mortxl.flows import fit as fitting
 from mortxl.flows.audit import extent, pairs
 from mortxl.flows.exhibits.capital import CHART_ROOM, Assessed, capital_sheets
+from mortxl.flows.exhibits.labels import shared_warnings
 from mortxl.flows.exhibits.record import report_of
 from mortxl.flows.exhibits.values import REPORT_INTEREST, VALUATION_AGES, valuation_ages
 from mortxl.flows.flow import Column, Flow, Inputs, InputSheet
@@ -88,19 +88,14 @@ def _run(inputs: Inputs) -> Report:
 
 
 def _warnings(outcomes: Mapping[str, Capital | MortxlError]) -> list[str]:
-    """A warning that several models share is given once, with all their names."""
-    failures, sharing = [], defaultdict[str, dict[str, None]](dict)
+    failures, given = [], {}
     for name, outcome in outcomes.items():
         if isinstance(outcome, MortxlError):
             failures.append(f"{name} failed, and is left out. {outcome}")
-            continue
-        for book in range(len(outcome.best_estimate)):
-            for text in outcome.warnings_of(book):
-                sharing[text][name] = None
-    return failures + [
-        text if text.startswith(tuple(names)) else f"{', '.join(names)}: {text}"
-        for text, names in sharing.items()
-    ]
+        else:
+            books = range(len(outcome.best_estimate))
+            given[name] = [text for book in books for text in outcome.warnings_of(book)]
+    return failures + shared_warnings(given)
 
 
 FLOW = Flow(

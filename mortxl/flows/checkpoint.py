@@ -21,6 +21,10 @@ class Checkpoint:
     def beside(cls, book: Path | None, flow: str) -> "Checkpoint":
         return cls(book and book.with_name(f"{book.name}.unfinished-{flow}"))
 
+    @property
+    def holds_work(self) -> bool:
+        return self.folder is not None and self.folder.is_dir()
+
     def find(self, digest: str) -> str | None:
         with suppress(OSError, UnicodeError):
             if self.folder:

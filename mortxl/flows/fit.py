@@ -45,6 +45,6 @@ FLOW = Flow(
     help="Fit the model, and show its parameters, residuals and goodness of fit.",
     run=_run,
     options=(MODEL, YEAR_WEIGHTS, ZEROS),
-    chart_room={SUMMARY: 2, PARAMETERS: MOST_CHARTS, DIAGNOSTICS: MOST_PROFILES + 3, DETAILS: 8},
+    chart_room={SUMMARY: 2, PARAMETERS: MOST_CHARTS, DIAGNOSTICS: MOST_PROFILES + 3, DETAILS: 14},
     order=10,
 )

@@ -123,10 +123,20 @@ def _alert(report: Report, where: str) -> str:
     return f"Read the {'warning' if count == 1 else f'{count} warnings'} {where}."
 
 
-def _brief(word: str, texts: Sequence[str]) -> list[str]:
-    shown = [f"{word}: {text}" for text in texts[:_MOST_REMARKS]]
+def _brief(opening: str, texts: Sequence[str]) -> list[str]:
+    shown = [f"{opening} {text}" for text in texts[:_MOST_REMARKS]]
     more = len(texts) - len(shown)
     return shown + [f"And {more} more, on the {AUDIT} sheet."] * bool(more)
+
+
+def _notes(exhibits: Sequence[Exhibit]) -> list[str]:
+    """Each note once. Where there are several, one that is a single table's own names it."""
+    titles: dict[str, list[str]] = {}
+    for exhibit in exhibits:
+        if exhibit.note:
+            titles.setdefault(exhibit.note, []).append(exhibit.title)
+    several = len(titles) > 1
+    return [f"{of[0]}. {note}" if several and len(of) == 1 else note for note, of in titles.items()]
 
 
 def _lines(texts: Iterable[str], width: float, look: Look) -> list[tuple[str, Look]]:
@@ -183,7 +193,7 @@ class _Builder:
             page.widths[box.right + 1] = max(_GAP_WIDTH, 1.15 * title + 2 - width)
             column = box.right + 2
         self._fit_heights()
-        notes = dict.fromkeys(exhibit.note for exhibit in sheet.exhibits if exhibit.note)
+        notes = _notes(sheet.exhibits)
         if charts:
             across = min(charts, 2)
             pixels = across * (CHART_PIXELS + CHART_GAP_PIXELS)
@@ -216,9 +226,9 @@ class _Builder:
         for exhibit in sheet.exhibits:
             lines = _lines([exhibit.note], width, looks.NOTE)
             if summarised and exhibit is sheet.exhibits[0]:
-                lines[:0] = _lines(_brief("Warning", summarised.warnings), width, looks.WARNING)
+                lines[:0] = _lines(_brief("Warning:", summarised.warnings), width, looks.WARNING)
             if summarised and exhibit is sheet.exhibits[-1]:
-                lines += _lines(_brief("Data", summarised.notes), width, looks.NOTE)
+                lines += _lines(_brief("Note on the data.", summarised.notes), width, looks.NOTE)
             below = self.table(exhibit, row, 1).box.bottom + 1
             row = self.text(f"{exhibit.name}_note", below, 1, lines) + 2
         self._fit_heights()

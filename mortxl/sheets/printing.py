@@ -12,7 +12,7 @@ from mortxl.sheets.layout import CHART_PIXELS, CHART_ROWS, HEADER_ROW, Page
 # What an upright A4 or Letter page holds at this scale, which suits two charts side by side.
 _SCALE, _PAGE_PIXELS, _PAGE_ROWS = 58, 1190, 82
 # The most of a grid that is still legible across a page on its side, and across an upright one.
-_ACROSS_LANDSCAPE, _ACROSS_PORTRAIT = 2200, 1450
+_ACROSS_LANDSCAPE, _ACROSS_PORTRAIT = 2200, 1550
 _ROW_PIXELS, _LANDSCAPE_ROWS = 20, 45
 # Excel's limit.
 _MOST_BREAKS = 1023

@@ -10,6 +10,7 @@ from openpyxl.worksheet.datavalidation import DataValidation
 
 from mortxl.core.cells import Block, Cell
 from mortxl.data.experience import Experience
+from mortxl.flows.exhibits.labels import capitalised
 from mortxl.flows.flow import InputSheet
 from mortxl.flows.options import MODEL
 from mortxl.flows.registry import input_sheets
@@ -170,6 +171,5 @@ def _add_models(sheet: Any) -> None:
     _row(sheet, HEADER_ROW, header, [_LEFT_HEADER] * len(header))
     for row, model in enumerate(models().values(), HEADER_ROW + 1):
         fits = "together" if model.joint else "each alone"
-        title = model.title[:1].upper() + model.title[1:]
-        cells = (model.name, title, fits, model.advice, model.source)
+        cells = (model.name, capitalised(model.title), fits, model.advice, model.source)
         _row(sheet, row, cells, (replace(_TEXT, bold=True), _TEXT, _TEXT, _HELP, _HELP))

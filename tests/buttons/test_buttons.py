@@ -75,8 +75,8 @@ def test_every_button_has_a_test_here():
 @pytest.mark.parametrize("flow", flows())
 def test_a_button_leaves_what_run_writes_twice_in_a_row(excel, path, flow):
     inputs, shown = everything(excel), []
-    both = {"populations": "Denmark", "ages": "60 to 84", "paths": "200"}
-    for settings in (both | {"horizon": "7"}, both | {"ages": "60 to 82", "horizon": "3"}):
+    large = {"populations": "Denmark", "ages": "60 to 84", "horizon": "7", "paths": "200"}
+    for settings in (large, large | {"populations": "male", "ages": "60 to 82", "horizon": "3"}):
         change(excel, **settings)
         assert excel.press(flow) == []
         report = run(path, "--flow", flow, *(f"--set={n}={v}" for n, v in settings.items()))
@@ -113,7 +113,7 @@ def test_charts_follow_the_results_and_cover_no_cell(excel):
 
 
 def test_it_shows_progress_and_writes_blocks(excel):
-    excel.press("forecast")
+    excel.press("fit")
     said = [value for name, value in excel.assignments if name == "StatusBar"]
     assert "mortxl: Fitting LC" in said
     assert ("ScreenUpdating", False) in excel.assignments

@@ -2,12 +2,14 @@ import importlib.util
 import json
 import multiprocessing
 import threading
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 import mortxl
 from mortxl import MortxlError
+from mortxl.cli import main
 from mortxl.core.options import Options
 from mortxl.flows import batch
 from mortxl.flows.batching import cluster, cores
@@ -96,6 +98,13 @@ def test_a_column_named_after_a_setting_is_refused_and_a_comment_is_not():
         with_column("Horizon")
 
 
+def test_the_audit_covers_what_the_runs_used_and_a_shared_warning_is_given_once():
+    rows = [["a", "male", None, "ages=65-70"], ["b", "male", None, "ages=68-80; years=2005+"]]
+    report = report_of(rows, {"clip": 1})
+    assert report.data.fingerprint == small_data().select("65-80", None, "male").fingerprint
+    assert report.warnings == ("Run a, Run b: LC has no option clip: ignored.",)
+
+
 def test_an_interrupted_batch_resumes_with_the_same_numbers(tmp_path, serial, monkeypatch):
     def interrupt(doing, done, total):
         if done == 3:
@@ -110,6 +119,15 @@ def test_an_interrupted_batch_resumes_with_the_same_numbers(tmp_path, serial, mo
     monkeypatch.setattr(cores, "work", lambda *given: worked.append(given) or work(*given))
     assert numbers(report_of(checkpoint=checkpoint)) == serial
     assert len(worked) == 2
+
+
+def test_an_interrupted_command_says_how_to_resume(tmp_path, monkeypatch, capsys):
+    book = book_with(tmp_path, ROWS[:2])
+    with monkeypatch.context() as patch:
+        patch.setattr("mortxl.sheets.writer.write_report", Mock(side_effect=KeyboardInterrupt))
+        assert main(["run", str(book), "--flow", "batch"]) == 130
+    assert "same command to resume" in capsys.readouterr().err
+    assert ["Kept from before", 2] in table(run(book, "--flow", "batch"), "Audit", "audit_batch")
 
 
 def test_kept_work_is_not_used_for_other_data_or_settings():

@@ -91,7 +91,7 @@ def test_gaps_and_warnings_are_shown():
 
 def test_the_summary_says_what_was_assumed_and_the_audit_what_was_not_used():
     book = report_book(forecast_of(small_data().noting("Taken as central rates."), basis="cohort"))
-    assert "Data: Taken as central rates." in (row[0] for row in book["Summary"].values)
+    assert "Note on the data. Taken as central rates." in (row[0] for row in book["Summary"].values)
     assert ["basis", "cohort", "set, not used"] in table(book, "Audit", "audit_settings")
 
 

@@ -102,7 +102,12 @@ def run(
     _check_report(output, [book])
     inputs = read_inputs(book, chosen, _options(settings))
     inputs = replace(inputs, checkpoint=Checkpoint.beside(book, chosen.name), scheduler=scheduler)
-    _report(chosen, inputs, output, [book])
+    try:
+        _report(chosen, inputs, output, [book])
+    except KeyboardInterrupt:
+        if inputs.checkpoint.holds_work:
+            print("The finished runs are kept. Run the same command to resume.", file=sys.stderr)
+        raise
 
 
 def _options(settings: list[str] | None) -> Options:

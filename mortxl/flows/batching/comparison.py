@@ -4,10 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from mortxl.core.arrays import Integers, Mask
 from mortxl.core.tables import Chart, Exhibit, Table
+from mortxl.data.experience import Experience
 from mortxl.flows.audit import pairs
 from mortxl.flows.batching.job import Result
-from mortxl.flows.exhibits.labels import MOST_LINES
+from mortxl.flows.exhibits.labels import MOST_LINES, shared_warnings
 from mortxl.flows.report import SUMMARY, Report, Sheet
 
 COMPARED = "Runs compared"
@@ -23,10 +27,10 @@ class Run:
     result: Result
 
 
-def batch_report(runs: Sequence[Run], resumed: int) -> Report:
+def batch_report(data: Experience, runs: Sequence[Run], resumed: int) -> Report:
     good = [run for run in runs if not run.result.error]
     failures = [f"Run {run.name} failed. {run.result.error}" for run in runs if run.result.error]
-    warnings = [f"Run {run.name}: {text}" for run in good for text in run.result.warnings]
+    warnings = shared_warnings({f"Run {run.name}": run.result.warnings for run in good})
     lines = _lines(good)
     summary = Sheet(
         SUMMARY,
@@ -41,8 +45,23 @@ def batch_report(runs: Sequence[Run], resumed: int) -> Report:
         f"{len(good)} of {len(runs)} runs finished",
         (summary, Sheet(COMPARED, "Central forecasts of the runs", (lines,)), *map(_sheet, good)),
         (*failures, *warnings),
+        _spanned(data, [run.result for run in good]),
         audit=(pairs("audit_batch", "The batch", counts), *records),
         failures=len(failures),
+    )
+
+
+def _spanned(data: Experience, results: Sequence[Result]) -> Experience:
+    """The least part of the data that holds what every run used."""
+
+    def within(levels: Integers, used: list[int]) -> Mask:
+        return (levels >= min(used)) & (levels <= max(used))
+
+    fitted = [row["Population"] for result in results for row in result.rows]
+    return data.take(
+        np.isin(data.populations, fitted),
+        within(data.ages, [age for result in results for age in result.ages]),
+        within(data.years, [year for result in results for year in result.years]),
     )
 
 

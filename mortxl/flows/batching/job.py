@@ -48,6 +48,8 @@ class Result:
     warnings: tuple[str, ...] = ()
     #: For the audit sheet.
     record: tuple[tuple[str, Any], ...] = ()
+    ages: tuple[int, ...] = ()
+    years: tuple[int, ...] = ()
 
     def to_json(self) -> str:
         return json.dumps(self, default=lambda o: o.tolist() if hasattr(o, "tolist") else vars(o))
@@ -63,6 +65,8 @@ class Result:
             tuple(exhibits),
             tuple(found["warnings"]),
             tuple(map(tuple, found["record"])),
+            tuple(found["ages"]),
+            tuple(found["years"]),
         )
 
 
@@ -98,6 +102,8 @@ def _result(inputs: Inputs) -> Result:
         exhibits=(figures, *parameters, replace(grid_exhibit(made.forecast), note="")),
         warnings=made.warnings,
         record=(("Settings", used), ("Fingerprint", fit.data.fingerprint), *fit_record(fit)),
+        ages=tuple(fit.data.ages),
+        years=tuple(fit.data.years),
     )
 
 

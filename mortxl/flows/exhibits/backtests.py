@@ -9,6 +9,7 @@ from mortxl.analysis.backtest.run import Backtest
 from mortxl.analysis.backtest.tables import OBSERVED
 from mortxl.analysis.backtest.trial import SPREAD_YEARS
 from mortxl.core.tables import Chart, Exhibit, Table
+from mortxl.flows.exhibits.labels import capitalised
 from mortxl.flows.report import SUMMARY, Sheet
 
 ERRORS, DIVERGENCE, REMARKS = "Errors", "Divergence", "Model warnings"
@@ -159,7 +160,7 @@ def _spreads(result: Backtest, charted: tuple[str, ...]) -> tuple[Exhibit, ...]:
 
 
 def _capitalised(table: Table) -> Table:
-    return replace(table, header=[name[0].upper() + name[1:] for name in table.header])
+    return replace(table, header=list(map(capitalised, table.header)))
 
 
 def _measures(league: Table) -> Exhibit:

@@ -1,6 +1,7 @@
 """Words and formats that several exhibits share."""
 
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from mortxl.analysis.fit import Fit
@@ -31,7 +32,7 @@ def heading(name: str) -> str:
     if not _RAW_NAME.fullmatch(name):
         return name
     first, *rest = (_SPELT_OUT.get(word, word) for word in name.split("_"))
-    return " ".join((first if _SYMBOL.fullmatch(first) else _capitalised(first), *rest))
+    return " ".join((first if _SYMBOL.fullmatch(first) else capitalised(first), *rest))
 
 
 def with_headings(exhibit: Exhibit) -> Exhibit:
@@ -54,7 +55,7 @@ def with_headings(exhibit: Exhibit) -> Exhibit:
     return replace(exhibit, table=table, charts=charts, formats=formats)
 
 
-def _capitalised(text: str) -> str:
+def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
@@ -65,7 +66,7 @@ def subtitle(fit: Fit) -> str:
 
 def model_title(fit: Fit) -> str:
     """To start a line with."""
-    return _capitalised(fit.model.title)
+    return capitalised(fit.model.title)
 
 
 def measure_name(rates: Experience) -> str:
@@ -81,3 +82,15 @@ def first_charted(data: Experience, most: int, charts: str = "Charts") -> str:
 
 def for_population(title: str, population: str, data: Experience) -> str:
     return f"{title}: {population}" if len(data.populations) > 1 else title
+
+
+def shared_warnings(warnings: Mapping[str, Iterable[str]]) -> list[str]:
+    """Each warning once, after the names of the models or runs that gave it."""
+    givers: dict[str, list[str]] = {}
+    for name, texts in warnings.items():
+        for text in dict.fromkeys(texts):
+            givers.setdefault(text, []).append(name)
+    return [
+        text if text.startswith(tuple(names)) else f"{', '.join(names)}: {text}"
+        for text, names in givers.items()
+    ]
