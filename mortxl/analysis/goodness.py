@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from mortxl.core.arrays import Array, Mask
 from mortxl.data.experience import Experience
@@ -51,11 +50,11 @@ class Goodness:
     def loglik(self) -> Array:
         """By population, with the constant term."""
         deaths, expected, lives = self._cells
-        cells = deaths * np.log(expected) - scipy.special.gammaln(deaths + 1)
+        cells = deaths * np.log(expected) - _log_factorial(deaths)
         if lives is None:
             cells -= expected
         else:
-            cells += scipy.special.gammaln(lives + 1) - scipy.special.gammaln(lives - deaths + 1)
+            cells += _log_factorial(lives) - _log_factorial(lives - deaths)
             cells += (lives - deaths) * np.log1p(-expected / lives) - deaths * np.log(lives)
         return self._by_population(self.weights[self.used] * cells)
 
@@ -80,3 +79,8 @@ def information_criteria(loglik: float, parameters: int, observations: int) -> d
         "aic": 2 * parameters - 2 * loglik,
         "bic": parameters * math.log(max(observations, 1)) - 2 * loglik,
     }
+
+
+def _log_factorial(counts: Array) -> Array:
+    """Importing scipy.special for this would add a fifth to the first formula's time."""
+    return np.fromiter(map(math.lgamma, (counts + 1).tolist()), float, len(counts))
