@@ -87,7 +87,7 @@ def test_forecasts_agree_with_demography(model, name):
     fit = mortxl.fit(model, hmd("FRATNP female", ages=(0, 100), years=(1950, 2006)))
     cells = theirs["rates_rwdrift"]
     # The smoothers differ most at age 1, where demography's lies above the observed rates.
-    allowed = [{0: 0.05, 1: 0.2, 100: 0.05}.get(cell["age"], 0.025) for cell in cells]
+    allowed = [{0: 0.05, 1: 0.15, 100: 0.05}.get(cell["age"], 0.025) for cell in cells]
     assert (np.abs(spot(fit.forecast(20), cells) - 1) < allowed).all()
 
 
