@@ -16,6 +16,7 @@ from mortxl.flows.options import MODEL
 from mortxl.flows.report import SUMMARY, Report
 from mortxl.models.catalogue import find_model, models
 from mortxl.models.protocol import Model
+from mortxl.models.shared.shocks import shock_excess
 
 MODELS: Option[str | None] = Option(
     "models",
@@ -53,7 +54,8 @@ def _run(inputs: Inputs) -> Report:
         PATHS.name: options.declare([COVERAGE_PATHS])[PATHS],
     }
     subtitle = f"{extent(data)}; {_origins(result)}"
-    return Report(subtitle, backtests.sheets(result), _warnings(result), data, settings)
+    warnings = (*_shocks(data, result), *_warnings(result))
+    return Report(subtitle, backtests.sheets(result), warnings, data, settings)
 
 
 def _entrants(data: Experience, options: Options) -> tuple[Entrant, ...]:
@@ -84,6 +86,18 @@ def _origins(result: Backtest) -> str:
     if not later:
         return f"fitted to {first}"
     return f"fitted to each of {len(later) + 1} origins, {first} to {later[-1]}"
+
+
+def _shocks(data: Experience, result: Backtest) -> list[str]:
+    """The last ten years, which are tested unless the user says otherwise, may hold a pandemic."""
+    tested = {year for split in result.splits for year in split.future.years.tolist()}
+    shocks = sorted(tested.intersection(data.years[shock_excess(data).any(axis=0)].tolist()))
+    if not shocks:
+        return []
+    return [
+        f"The years tested hold a shock in {shocks[0]}, which favours models that forecast high "
+        "mortality. To test without it, end years before then."
+    ]
 
 
 def _warnings(result: Backtest) -> tuple[str, ...]:

@@ -47,8 +47,8 @@ def _on_one_width(sheet: Any, page: Page, rows: int, pixels: int) -> None:
     if page.frames:
         rows = max(rows, page.frames[-1].row + CHART_ROWS)
         pixels = max(pixels, *(frame.x + CHART_PIXELS for frame in page.frames))
-        # A page break would cut through a chart.
-        sheet.page_setup.fitToHeight = int(rows <= 1.5 * _PAGE_ROWS)
+    # A page break would cut through a chart, or leave a few rows on a page of their own.
+    sheet.page_setup.fitToHeight = int(rows <= _PAGE_ROWS * (1.5 if page.frames else 1))
     if _ROW_PIXELS * rows > 0.9 * pixels:
         sheet.page_setup.orientation = "portrait"
 

@@ -42,6 +42,13 @@ def test_with_no_settings_every_model_that_suits_one_population_is_tried():
     assert "spread" not in exhibits
 
 
+@pytest.mark.parametrize(("years", "warned"), [("1990 to 2022", True), ("1990 to 2019", False)])
+def test_a_pandemic_in_the_years_tested_is_pointed_out(years, warned):
+    data = mortxl.example("usa").select("60-79", years, "male")
+    report, _ = compare(data, models="LC", coverage=0)
+    assert any("tested hold a shock in 2020" in text for text in report.warnings) == warned
+
+
 def test_if_all_fail_the_reason_is_given():
     with pytest.raises(mortxl.MortxlError, match=r"No model could be tested\. JLC: .*2 or more"):
         compare(DANISH.take([0]), models="JLC")
