@@ -14,9 +14,9 @@ from mortxl.core.tables import Table
 from mortxl.formulas import call
 from mortxl.models.catalogue import models
 from studies.hmd_folder import load, show
-from studies.league import XU
 
 YEARS = (1961, 2011)
+XU = "AUS CAN GBRTENW FIN FRATNP ITA ESP SWE CHE USA JPN DNK NLD"
 
 
 def each_model(folder: Path) -> Table:

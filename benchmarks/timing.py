@@ -10,7 +10,7 @@ from mortxl.core.cells import Block
 from mortxl.formulas.cache import clear_cache
 
 
-def seconds(work: Callable[[], object], budget: float = 1.0) -> float:
+def seconds(work: Callable[[], object], budget: float = 3.0) -> float:
     """The least time of as many runs as fit in the budget, each with an empty cache."""
     times: list[float] = []
     while sum(times) < budget or len(times) < 2:

@@ -10,6 +10,8 @@ from mortxl.core.limits import MAX_OUTPUT_CELLS, check_limit
 #: In place of a number format, for a column of unlike values: each takes the format that suits it.
 MIXED = "mixed"
 
+_EMPTY = ""
+
 
 @dataclass(frozen=True)
 class Table:
@@ -31,9 +33,9 @@ class Table:
     def to_block(self) -> Block:
         size = len(self.header) * len(self.rows)
         check_limit(size, MAX_OUTPUT_CELLS, "cells in the result", "Ask for less at a time.")
-        # Most cells are finite floats, and x - x == 0 finds those without a call.
+        # Most cells are empty or finite floats, and x - x == 0 finds those without a call.
         return [
-            [cell if type(cell) is float and cell - cell == 0 else plain(cell) for cell in row]
+            [x if (type(x) is float and x - x == 0) or x is _EMPTY else plain(x) for x in row]
             for row in (self.header, *self.rows)
         ]
 

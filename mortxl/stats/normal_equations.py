@@ -41,6 +41,7 @@ class Design:
             self.places[factor.name] = slice(self.size, self.size + width)
             self.size += width
         self._pair_levels: dict[tuple[str, str], Integers] = {}
+        self._grid = _grid_axes(terms, axes)
         whole = [term for term in terms if all(f.free and f.basis is None for f in term)]
         self._products = [term for term in whole if len(term) == 2]
         self._sums = {term[0].axis: term[0] for term in whole if len(term) == 1}
@@ -72,19 +73,50 @@ class Design:
 
     def totals(self, factor: Factor, cells: Array) -> Array:
         """Sums of `cells` by the factor's parameters."""
-        sums: Array = np.bincount(self.axes[factor.axis], cells, len(factor.values))  # type: ignore[assignment]
+        sums = self._by_level(factor, cells)
         return sums if factor.basis is None else sums @ factor.basis
 
     def cross_totals(self, row: Factor, column: Factor, cells: Array) -> Array:
         """Sums of `cells` by the parameters of two factors."""
         shape = len(row.values), len(column.values)
         key = row.axis, column.axis
-        if key not in self._pair_levels:
-            self._pair_levels[key] = self.axes[row.axis] * shape[1] + self.axes[column.axis]
-        sums: Array = np.bincount(self._pair_levels[key], cells, math.prod(shape)).reshape(shape)  # type: ignore[assignment]
+        sums: Array
+        if row.axis == column.axis:
+            sums = np.diag(self._by_level(row, cells))
+        elif key == self._grid:
+            sums = cells.reshape(shape)
+        elif key[::-1] == self._grid:
+            sums = cells.reshape(shape[::-1]).T
+        else:
+            if key not in self._pair_levels:
+                self._pair_levels[key] = self.axes[row.axis] * shape[1] + self.axes[column.axis]
+            sums = np.bincount(self._pair_levels[key], cells, math.prod(shape)).reshape(shape)  # type: ignore[assignment]
         if row.basis is not None:
             sums = row.basis.T @ sums
         return sums if column.basis is None else sums @ column.basis
+
+    def _by_level(self, factor: Factor, cells: Array) -> Array:
+        levels = len(factor.values)
+        sums: Array
+        if self._grid is None or factor.axis not in self._grid:
+            sums = np.bincount(self.axes[factor.axis], cells, levels)  # type: ignore[assignment]
+        elif factor.axis == self._grid[0]:
+            sums = cells.reshape(levels, -1) @ np.ones(len(cells) // levels)
+        else:
+            sums = np.ones(len(cells) // levels) @ cells.reshape(-1, levels)
+        return sums
+
+
+def _grid_axes(terms: Sequence[Term], axes: Mapping[str, Integers]) -> tuple[str, str] | None:
+    """The axes of the rows and columns, if the cells are a whole grid: its sums need no index."""
+    sizes = {factor.axis: len(factor.values) for term in terms for factor in term}
+    for rows, columns in permutations(sizes, 2):
+        count = len(axes[rows])
+        if sizes[rows] * sizes[columns] == count and np.array_equal(
+            axes[rows] * sizes[columns] + axes[columns], np.arange(count)
+        ):
+            return rows, columns
+    return None
 
 
 @dataclass

@@ -29,9 +29,10 @@ def to_predictor(log_rates: Array, link: str) -> Array:
     return predictor
 
 
-def to_rates(predictor: Array, link: str) -> Array:
-    """Central rates."""
-    rates: Array = np.clip(predictor, -_WIDEST_PREDICTOR, _WIDEST_PREDICTOR)
+def to_rates(predictor: Array, link: str, *, overwrite: bool = False) -> Array:
+    """Central rates. With `overwrite`, the predictor's memory may be used for them."""
+    out = predictor if overwrite else None
+    rates: Array = np.clip(predictor, -_WIDEST_PREDICTOR, _WIDEST_PREDICTOR, out=out)
     np.exp(rates, out=rates)
     return rates if link == "log" else rates / (1 + rates / 2)
 

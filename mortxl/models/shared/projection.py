@@ -86,7 +86,7 @@ def project(
         predictor = (design @ indices).reshape(-1, populations, ages, horizon)
         if cohort is not None:
             predictor += cohort.surface(data.ages, data.years[-1] + np.arange(horizon) + 1, draws)
-        return to_rates(predictor, link)
+        return to_rates(predictor, link, overwrite=True)
 
     summary = period_summary(periods[0].process, periods[0].names, options)
     for term in periods[1:]:
