@@ -39,7 +39,7 @@ def sheets(folder: Path) -> Table:
 
     def fit_on_threads(threads: int | None) -> float:
         with threadpool_limits(threads):
-            return seconds(partial(call, "LC_FIT", *ranges))
+            return seconds(partial(call, "RH_FORECAST", ranges[0], 30, ranges[1]))
 
     times = {
         "AUTO_FORECAST, 13 populations, ages 0-89": seconds(
@@ -48,8 +48,8 @@ def sheets(folder: Path) -> Table:
         "The same, for a quantile": seconds(
             lambda: call("AUTO_FORECAST", many, 15, "quantile=95%")
         ),
-        "LC_FIT, one BLAS thread": fit_on_threads(1),
-        "LC_FIT, BLAS threads as installed": fit_on_threads(None),
+        "RH_FORECAST, ages 0-100, one BLAS thread": fit_on_threads(1),
+        "The same, BLAS threads as installed": fit_on_threads(None),
     }
     return Table(["work", "ms"], [(work, 1000 * time) for work, time in times.items()])
 

@@ -14,6 +14,7 @@ from mortxl.data.experience import Experience
 from mortxl.models.protocol import Model, Projection
 from mortxl.models.shared.shocks import standardised_levels
 from mortxl.models.shared.weights import own_years, temper
+from mortxl.stats.blas import one_blas_thread
 from mortxl.stats.process import Draws
 
 # Keeps a matrix of correlations positive definite when there are more populations than years.
@@ -27,6 +28,7 @@ class Outlook:
     years with no weight are projected through, so the forecast is the one made before them.
     """
 
+    @one_blas_thread()
     def __init__(
         self, model: Model, data: Experience, runs: Sequence[Run], options: Options
     ) -> None:

@@ -14,6 +14,7 @@ from mortxl.core.options import Options
 from mortxl.data.experience import Experience
 from mortxl.models.protocol import Estimate, Model
 from mortxl.models.shared.weights import cell_weights
+from mortxl.stats.blas import one_blas_thread
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Run:
         return Goodness(self.data, self.estimate.fitted, weights, self.estimate.link)
 
 
+@one_blas_thread()
 def run_model(model: Model, data: Experience, options: Options) -> tuple[Run, ...]:
     """Fit data that is already selected."""
     runs = []

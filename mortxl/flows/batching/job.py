@@ -22,6 +22,7 @@ from mortxl.flows.flow import Inputs
 from mortxl.flows.forecast import grid_exhibit, project
 from mortxl.flows.options import HORIZON
 from mortxl.life.options import CLOSURE
+from mortxl.stats.blas import one_blas_thread
 
 
 @dataclass(frozen=True)
@@ -72,15 +73,13 @@ class Result:
 
 def work(data: Experience, job: Job) -> str:
     """The job's Result as JSON. Whatever goes wrong is this run's result and stops no other."""
-    from threadpoolctl import threadpool_limits
-
     try:
         if job.version != __version__:
             raise MortxlError(
                 f"The worker has mortxl {__version__}, and needs {job.version}. Install that on it."
             )
         # Sums split among threads differ in their last digits from machine to machine.
-        with threadpool_limits(1):
+        with one_blas_thread():
             return _result(Inputs(data, job.options)).to_json()
     except MortxlError as error:
         return Result(str(error)).to_json()

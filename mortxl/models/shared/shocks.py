@@ -27,7 +27,7 @@ def _excess(level: Array, years: Integers) -> Array:
     excess = np.zeros(len(level))
     changes = np.diff(level) / np.diff(years)
     # Most years cannot begin a shock, and are passed over quickly.
-    rises = changes - changes.sum() / max(len(changes), 1) > _SMALLEST_SHOCK / 4
+    rises = changes - changes.sum() / max(len(changes), 1) > _SMALLEST_SHOCK / 2
     for last in np.flatnonzero(rises).tolist():
         if last + 1 < _TREND_YEARS[0] or excess[last]:
             continue
