@@ -41,6 +41,13 @@ def long_table(populations: int) -> Work:
     return partial(call, "MORT_DATA", simulated(populations).to_table().to_block(), "view=summary")
 
 
+def ten_times(work: Work) -> None:
+    """A short run is likelier to fall in a quiet moment, so both sizes are timed for as long."""
+    for _ in range(10):
+        clear_cache()
+        work()
+
+
 def megabytes(work: Work) -> float:
     clear_cache()
     tracemalloc.start()
@@ -58,9 +65,9 @@ def main() -> None:
     ]
     rows = []
     for name, make, size in cases:
-        (time, memory), (more_time, more_memory) = (
-            (seconds(work), megabytes(work)) for work in (make(size), make(10 * size))
-        )
+        small, large = make(size), make(10 * size)
+        time, more_time = seconds(partial(ten_times, small)) / 10, seconds(large)
+        memory, more_memory = megabytes(small), megabytes(large)
         rows.append((name, 1000 * more_time, more_time / time, more_memory, more_memory / memory))
     show("Ten times the work", Table(["work", "ms", "times", "MB", "times "], rows), digits=1)
 
