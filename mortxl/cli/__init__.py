@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -50,9 +50,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Typer does not export the class of its usage errors.
         if not hasattr(error, "format_message"):
             raise
-        message = " ".join(error.format_message().split())
-        return _fail(f"{message} See mortxl --help.", 2) if message else 2
+        return _fail(_usage_message(error), 2) if error.format_message().strip() else 2
     return status if isinstance(status, int) else 0
+
+
+def _usage_message(error: Any) -> str:
+    """Typer's complaint, and the help of the command that it is about."""
+    message = " ".join(error.format_message().split())
+    command = getattr(getattr(error, "ctx", None), "command_path", "mortxl")
+    if not message.endswith((".", "?")):
+        message += "."
+    if message.startswith("No such option: --"):
+        message += ' Settings go in --set, as in --set "ages=55-89".'
+    return f"{message} See {command} --help."
 
 
 def _fail(message: str, status: int = 1) -> int:

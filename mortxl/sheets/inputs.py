@@ -23,8 +23,8 @@ def sheets_to_read(flow: Flow, present: Iterable[str]) -> dict[str, str]:
     for name in wanted:
         if name.casefold() not in spelling:
             raise MortxlError(
-                f"The workbook has no {name} sheet. Start from a template: the New workbook "
-                "button or `mortxl new` makes one."
+                f"The workbook has no {name} sheet. Start from a template, not a report: the New "
+                "workbook button or `mortxl new` makes one."
             )
     return {n: spelling[n.casefold()] for n in (*wanted, EXPOSURES) if n.casefold() in spelling}
 

@@ -42,3 +42,23 @@ def test_a_mistake_is_one_line_on_standard_error(arguments, capsys):
     assert not out
     assert error.startswith("mortxl: ")
     assert error.count("\n") == 1
+
+
+def test_an_option_typed_as_a_flag_is_pointed_to_set(capsys):
+    assert main(["fit", "LC", FILE, "--ages", "60-69"]) == 2
+    assert capsys.readouterr().err.endswith('--set "ages=55-89". See mortxl fit --help.\n')
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["scenarios", "LC", FILE, "--horizon", "2", "-o"],
+        ["qx-table", FILE, "--set", "populations=male", "--xtbml"],
+    ],
+)
+def test_text_never_replaces_a_workbook(command, tmp_path, capsys):
+    book = tmp_path / "book.xlsx"
+    book.write_bytes(b"work")
+    assert main([*command, str(book)]) == 1
+    assert "writes no workbook" in capsys.readouterr().err
+    assert book.read_bytes() == b"work"

@@ -64,3 +64,21 @@ def test_a_full_disk_or_an_interrupt_leaves_the_earlier_report(tmp_path, monkeyp
     assert main(["run", str(book), "--flow", "fit"]) != 0
     assert report.read_bytes() == b"earlier"
     assert set(tmp_path.iterdir()) == {book, report}
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("new a.csv b.csv", "Name the new workbook first"),
+        ("new --data a.csv b.csv", "Name the new workbook first"),
+        ("new book.xlsx --data a.csv --set populations=mail", "No population is called"),
+        ("new book.xlsx --data a.csv --set years=1950-1960", "2020 to 2021"),
+    ],
+)
+def test_new_makes_no_workbook_from_a_mistake(tmp_path, monkeypatch, capsys, command, message):
+    monkeypatch.chdir(tmp_path)
+    for name in ("a.csv", "b.csv"):
+        (tmp_path / name).write_text("mx male,2020,2021\n60,0.01,0.01\n61,0.02,0.02\n")
+    assert main(command.split()) == 1
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.glob("*.xlsx"))

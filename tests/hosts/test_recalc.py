@@ -214,3 +214,18 @@ def test_bad_files_get_one_line(path, capsys):
         assert main(["recalc", *map(str, arguments)]) == 1
         assert capsys.readouterr().err.count("\n") == 1
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_copy_replaces_an_earlier_copy_and_no_other_work(path):
+    copy, template = path.with_name("copy.xlsx"), path.with_name("template.xlsx")
+    with writing(path) as (_, sheet):
+        sheet.write_formula("A1", "=1+1")
+    with xlsxwriter.Workbook(template) as book:
+        book.add_worksheet("Settings")
+    for _ in range(2):
+        assert write_values_copy(path, copy) == []
+    for work in (path, template):
+        before = work.read_bytes()
+        with pytest.raises(MortxlError, match="never replaces"):
+            write_values_copy(copy, work)
+        assert work.read_bytes() == before

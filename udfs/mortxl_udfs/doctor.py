@@ -47,7 +47,7 @@ def examine(machine: Machine, profile: Path | None = None) -> list[Finding]:
         findings += _excel(machine)
     if in_calc:
         return [*findings, *_libreoffice(machine, profile)]
-    text = "has no formulas. mortxl addin install --libreoffice gives it them."
+    text = "has no add-in. mortxl addin install --libreoffice gives it one."
     return [*findings, Finding("LibreOffice", text)]
 
 

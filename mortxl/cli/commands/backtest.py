@@ -15,7 +15,7 @@ from mortxl.data.reading import read_files
 
 
 def register(app: typer.Typer) -> None:
-    @app.command()
+    @app.command(rich_help_panel="Data and models")
     def backtest(
         models: Annotated[str, typer.Argument(help='Names with commas between, or "all".')],
         files: Files,

@@ -13,7 +13,7 @@ from mortxl.data.views import data_view
 
 
 def register(app: typer.Typer) -> None:
-    @app.command()
+    @app.command(rich_help_panel="Data and models")
     def data(
         files: Annotated[list[Path], typer.Argument(help="CSV, HMD or HFD text, or workbooks.")],
         settings: Settings = None,

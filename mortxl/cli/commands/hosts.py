@@ -10,6 +10,8 @@ from mortxl.cli.settings import Settings, options_of
 from mortxl.core.errors import MortxlError
 from mortxl_udfs.machine import Machine
 
+_PANEL = "Formulas in a spreadsheet"
+
 LibreOffice: TypeAlias = Annotated[
     bool, typer.Option("--libreoffice", help="For LibreOffice Calc, in place of Excel.")
 ]
@@ -26,9 +28,9 @@ def register(app: typer.Typer) -> None:
     addin = typer.Typer(no_args_is_help=True, help="Build, install or remove the add-in.")
     for step in (build, install, uninstall):
         addin.command()(step)
-    app.add_typer(addin, name="addin")
+    app.add_typer(addin, name="addin", rich_help_panel=_PANEL)
     for command in (doctor, recalc, workbooks):
-        app.command()(command)
+        app.command(rich_help_panel=_PANEL)(command)
 
 
 def build(output: Folder = Path(), settings: Settings = None) -> None:

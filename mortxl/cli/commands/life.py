@@ -7,6 +7,7 @@ from typing import Annotated, TypeAlias
 import numpy as np
 import typer
 
+from mortxl.cli.outputs import check_text_output
 from mortxl.cli.settings import Settings, options_of
 from mortxl.core.arrays import Array
 from mortxl.core.files import replacing, write_csv
@@ -93,6 +94,7 @@ def qx_table(
     if path is None:
         _print(grid_table(grid, "qx"))
         return
+    check_text_output(path, files, ".xml")
     with replacing(path, files) as temporary:
         temporary.write_bytes(xtbml(grid, path.stem))
 

@@ -33,14 +33,14 @@ def warn(fit: Fit, warnings: list[str]) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    @app.command()
+    @app.command(rich_help_panel="Data and models")
     def fit(model: ModelName, files: Files, settings: Settings = None) -> None:
         """Fit a model, and write its parameters and summary as CSV."""
         fitted = fit_files(model, files, settings)
         write_csv(fit_table(fitted).to_block(), sys.stdout)
         warn(fitted, fitted.fit_warnings())
 
-    @app.command()
+    @app.command(rich_help_panel="Data and models")
     def forecast(
         model: ModelName,
         files: Files,
@@ -52,13 +52,13 @@ def register(app: typer.Typer) -> None:
         write_csv(forecast_table(fitted, horizon).to_block(), sys.stdout)
         warn(fitted, all_warnings(fitted, horizon))
 
-    @app.command()
+    @app.command(rich_help_panel="Data and models")
     def models(settings: Settings = None) -> None:
         """List the models, as CSV."""
         options_of(settings)
         write_csv(call("MORT_MODELS"), sys.stdout)
 
-    @app.command("help")
+    @app.command("help", rich_help_panel="Data and models")
     def explain(
         name: Annotated[str, typer.Argument(help="A function, a model or an option.")] = "",
         settings: Settings = None,

@@ -14,6 +14,7 @@ from mortxl.core.errors import MortxlError
 from mortxl.core.files import check_output
 from mortxl.core.options import Options, parse_options
 from mortxl.data.examples import example
+from mortxl.data.experience import AGES, POPULATIONS, YEARS
 from mortxl.data.reading import READ_OPTIONS, read_files
 from mortxl.flows.checkpoint import Checkpoint
 from mortxl.flows.flow import Flow, Inputs, Progress, no_progress
@@ -63,15 +64,19 @@ def new(
     """Make a workbook to fill in, or one filled from data files."""
     from mortxl.sheets.data_sheets import source_text
     from mortxl.sheets.template import template_book
-    from mortxl_udfs.buttons.new_workbook import check_new, save_template
+    from mortxl_udfs.buttons.new_workbook import SUFFIXES, check_new, save_template
 
+    if (more or data) and book.suffix.lower() not in SUFFIXES and book.is_file():
+        raise MortxlError("Name the new workbook first: mortxl new book.xlsx --data FILE...")
     if more and not data:
-        raise MortxlError(f"Put --data before the data files: mortxl new {book} --data {more[0]}")
+        raise MortxlError(f"Put --data before the data files: mortxl new {book} --data FILE...")
     check_new(book)
     files, options = [*(data or ()), *(more or ())], _options(settings)
     find_model(options[MODEL])
     reading = options.only(READ_OPTIONS if files else ())
     experience = read_files(files, reading) if files else None
+    if experience:
+        experience.select(options[AGES], options[YEARS], options[POPULATIONS])  # Or it refuses.
     # The Data sheet holds the files as they were understood, so it is not read that way again.
     kept = {name: str(value) for name, value in options.given.items() if name not in reading.given}
     source = source_text(experience, files) if experience else ""

@@ -9,9 +9,10 @@ import typer
 from mortxl.analysis.capital_tables import Fitter, fitter_of, table_by_age, table_of_portfolio
 from mortxl.cli.commands.life import Ages, Interest
 from mortxl.cli.commands.models import Files, ModelName, fit_files, warn
+from mortxl.cli.outputs import check_text_output
 from mortxl.cli.settings import Settings, options_of
 from mortxl.core.errors import MortxlError
-from mortxl.core.files import check_output, write_csv
+from mortxl.core.files import write_csv
 from mortxl.core.options import Options
 from mortxl.core.tables import Table
 from mortxl.data.reading import read_files
@@ -36,7 +37,7 @@ def scenarios(
     settings: Settings = None,
 ) -> None:
     """Write every simulated path's rates to a CSV file."""
-    check_output(output, files)
+    check_text_output(output, files, ".csv")
     fit = fit_files(model, files, settings)
     paths = fit.simulate(horizon)
     paths.to_csv(output)

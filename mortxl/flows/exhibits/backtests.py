@@ -107,7 +107,7 @@ def _league_note(result: Backtest, baseline: str) -> str:
     level = result.options[COVERAGE]
     return (
         "Errors are observed less forecast log rates, so a negative mean error is a forecast too "
-        f"high. The baseline is {baseline}."
+        f"high. MAE is the mean absolute error. The baseline is {baseline}."
         + f" A sound model covers {100 * level:g}% of rates." * bool(level)
         + f" A spread ratio above 1 means that populations drift apart over {SPREAD_YEARS} years."
         * (len(result.splits[0].past.populations) > 1)
