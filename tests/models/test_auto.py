@@ -8,6 +8,9 @@ import pytest
 import mortxl
 from mortxl.data.experience import Experience
 from mortxl.formulas import call
+from mortxl.models.ensemble.evidence import weigh
+from mortxl.models.ensemble.holdouts import make_holdouts
+from mortxl.models.ensemble.members import MEMBERS
 from mortxl.models.shared.shocks import shock_excess
 from tests.support import XU_COUNTRIES, hmd
 
@@ -121,3 +124,30 @@ def test_it_beats_the_best_of_xus_models():
     forecast = mortxl.fit("AUTO", data, years=(1948, 1994)).forecast(15).rates
     observed = data.select(years=(1995, 2009)).rates
     assert np.abs(np.log(observed[observed > 0] / forecast[observed > 0])).mean() < 0.135
+
+
+def test_a_partly_weighted_shock_counts_by_its_weight():
+    usa = mortxl.example("usa").select(ages=(65, 89), years=(1980, 2022), populations="male")
+    fits = [mortxl.fit("AUTO", usa, year_weights=f"2020 to 2022: {w}") for w in (0, 0.001, 0.1, 1)]
+    without, _, tenth, full = (np.log(fit.forecast(10).rates) for fit in fits)
+    assert (tenth - without).mean() / (full - without).mean() == pytest.approx(0.1, abs=0.02)
+    spreads = [fit.simulate(1, paths=2000).quantile(0.9).rates for fit in fits[:2]]
+    widths = [np.log(high / np.exp(without[..., :1])).mean() for high in spreads]
+    assert widths[1] == pytest.approx(widths[0], rel=0.1)
+
+
+def test_a_holdout_forecast_cannot_see_past_its_origin():
+    def forecasts(data):
+        groups = np.zeros(2, int)
+        holdouts = make_holdouts(data, weigh(data, np.ones(data.shape)), groups)
+        return {h.origin: [h.member_forecast(m, 0.015) for m in MEMBERS] for h in holdouts}
+
+    data = simulated(0.02, levels=(0, 0.5))
+    deaths = data.deaths * np.where(data.years > 2009, 3, 1)
+    before, after = (
+        forecasts(data),
+        forecasts(replace(data, values={**data.values, "deaths": deaths})),
+    )
+    for origin in (1999, 2004, 2009):
+        np.testing.assert_array_equal(before[origin], after[origin])
+    assert not np.allclose(before[2014], after[2014])

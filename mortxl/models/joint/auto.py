@@ -1,9 +1,11 @@
 """The ensemble: recent and long trends, of a population and of its group, weighted by hold-outs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from mortxl.core import kinds
-from mortxl.core.arrays import Array
+from mortxl.core.arrays import Array, Integers
 from mortxl.core.cells import Cell, plain
 from mortxl.core.errors import MortxlError
 from mortxl.core.options import Option, Options
@@ -14,11 +16,11 @@ from mortxl.models.ensemble.blend import Blend
 from mortxl.models.ensemble.evidence import weigh
 from mortxl.models.ensemble.holdouts import holdout_error, make_holdouts
 from mortxl.models.ensemble.members import MEMBERS
-from mortxl.models.ensemble.spread import Spread, calibrated
-from mortxl.models.ensemble.trends import Trends
+from mortxl.models.ensemble.spread import calibrated
+from mortxl.models.ensemble.views import View, make_views
 from mortxl.models.protocol import Estimate, Model, Projection
 from mortxl.models.shared.curves import PATH_NOISE
-from mortxl.models.shared.weights import cell_weights, own_years
+from mortxl.models.shared.weights import cell_weights, enough_weight, own_years
 from mortxl.stats.process import Draws
 
 WEIGHTING = Option(
@@ -45,10 +47,11 @@ _FEW_DEATHS = 100
 
 def fit_ensemble(data: Experience, options: Options) -> Estimate:
     trust = cell_weights(data, options)
-    _check_deaths(data, trust)
+    year_weights = enough_weight(data, options, 2)
+    _check_deaths(data, trust * (year_weights >= 1))
     evidence = weigh(data, trust)
     groups = np.array([data.sexes.index(sex) for sex in data.sexes])
-    trends, holdouts = Trends(evidence, groups), make_holdouts(data, evidence, groups)
+    holdouts = make_holdouts(data, evidence, groups)
 
     rate = options[LONG_TERM_RATE]
     members = [member for member in MEMBERS if member.window or rate != "none"]
@@ -73,14 +76,15 @@ def fit_ensemble(data: Experience, options: Options) -> Estimate:
     }
     for member, weight, error in zip(members, blend.weights, errors, strict=True):
         summary |= {f"weight_{member.name}": plain(weight), f"error_{member.name}": plain(error)}
-    first_years = blend.logs(trends, 2)
+    views = make_views(data, trust, year_weights, spread, groups)
+    first_years = _centre(blend, views, evidence.last_years, np.arange(3))
     return Estimate(
         fitted=np.where(own_years(data)[:, None], evidence.smooth, np.nan),
         parameters=evidence.freedom,
-        project=lambda options: _projection(blend, trends, spread, options[PATH_NOISE]),
+        project=lambda options: _projection(blend, views, options[PATH_NOISE]),
         age={
-            "level": np.exp(trends.level),
-            "improvement": -np.expm1(first_years[..., 1] - first_years[..., 0]),
+            "level": np.exp(first_years[..., 0]),
+            "improvement": -np.expm1(first_years[..., 2] - first_years[..., 1]),
         },
         population={"error_scale": spread.scales},
         summary=summary,
@@ -89,17 +93,34 @@ def fit_ensemble(data: Experience, options: Options) -> Estimate:
     )
 
 
-def _projection(blend: Blend, trends: Trends, spread: Spread, noise: str) -> Projection:
-    last_years = trends.evidence.last_years
-    origin = int(last_years.min())
+def _centre(blend: Blend, views: Sequence[View], last_years: Integers, ahead: Integers) -> Array:
+    """Log rates so many years after each population's last, where 0 gives its level."""
+    total = np.zeros(())
+    for view in views:
+        steps = (last_years - view.last_years)[:, None] + ahead
+        logs = np.dstack([view.trends.level, blend.logs(view.trends, int(steps.max()))])
+        total = total + view.share * np.take_along_axis(logs, steps[:, None], axis=2)
+    return total
+
+
+def _projection(blend: Blend, views: Sequence[View], noise: str) -> Projection:
+    origin = int(views[0].last_years.min())
+
+    def logs_of(view: View, horizon: int, draws: Draws | None) -> Array:
+        span = origin + horizon - int(view.last_years.min())
+        logs = view.share * blend.logs(view.trends, span)[None]
+        if draws is not None:
+            logs = logs + np.sqrt(view.share) * view.spread.paths(span, draws, noise)
+        for population, late in enumerate(view.last_years - view.last_years.min()):
+            if late:
+                ahead = np.maximum(np.arange(span) - late, 0)
+                logs[:, population] = logs[:, population][..., ahead]
+        return logs[..., -horizon:]
 
     def rates(horizon: int, draws: Draws | None) -> Array:
-        logs = blend.logs(trends, horizon)[None]
-        if draws is not None:
-            logs = logs + spread.paths(horizon, draws, noise)
-        for population in np.flatnonzero(last_years > origin):
-            ahead = np.maximum(np.arange(horizon) - (last_years[population] - origin), 0)
-            logs[:, population] = logs[:, population][..., ahead]
+        logs = logs_of(views[0], horizon, draws)
+        for view in views[1:]:
+            logs += logs_of(view, horizon, draws)
         return np.exp(logs, out=logs)
 
     return Projection(rates=rates, origin=origin)
@@ -109,8 +130,9 @@ def _check_deaths(data: Experience, trust: Array) -> None:
     years_with_deaths = ((data.rates > 0) & (trust > 0)).any(axis=1).sum(axis=1)
     if years_with_deaths.min() < 2:
         raise MortxlError(
-            f"{data.populations[years_with_deaths.argmin()]} has deaths in under two years, so it "
-            "has no trend. Widen the ages or years, or leave it out with populations=."
+            f"{data.populations[years_with_deaths.argmin()]} has deaths in under two years of "
+            "full weight, so it has no trend. Widen the ages or years, or leave it out with "
+            "populations=."
         )
 
 

@@ -80,17 +80,17 @@ def temper(values: Array, data: Experience, options: Options) -> Array:
     moves a forecast only through this. What a model extrapolates must pass through it, or
     through `weighted_process`.
     """
-    return pull_to_trend(values, data.years, _enough_weight(data, options, 2))
+    return pull_to_trend(values, data.years, enough_weight(data, options, 2))
 
 
 def weighted_process(
     series: Array, data: Experience, options: Options, fit: Callable[[Array, Integers], Process]
 ) -> Process:
     """`fit(series, years)` under `year_weights`, which then reach its variance too."""
-    return fit_weighted(series, data.years, _enough_weight(data, options, 3), fit)
+    return fit_weighted(series, data.years, enough_weight(data, options, 3), fit)
 
 
-def _enough_weight(data: Experience, options: Options, fewest: int) -> Array:
+def enough_weight(data: Experience, options: Options, fewest: int) -> Array:
     weights = year_weights(data, options)
     if np.count_nonzero(weights >= 1) < min(fewest, len(weights)):
         raise MortxlError(f"year_weights must leave at least {fewest} years with the full weight.")
