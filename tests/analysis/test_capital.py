@@ -9,6 +9,7 @@ import pytest
 import mortxl
 from mortxl import MortxlError
 from mortxl.analysis.capital import tail_mean
+from mortxl.analysis.one_year import one_year_values
 from mortxl.cli import main
 from mortxl.data.examples import example_path
 from mortxl.formulas import call
@@ -184,3 +185,12 @@ def test_paths_that_miss_the_best_estimate_are_flagged():
     noisy, steady = mortxl.capital("RWD, LC", iceland, 65, 0.03, **QUICK).column("warnings")
     assert "do not centre" in noisy
     assert "do not centre" not in steady
+
+
+def test_the_next_year_gets_its_sampling_noise_once():
+    men = mortxl.example("denmark").select(ages=(60, 89), years=(1990, 2010), populations="male")
+    observed, model = (
+        one_year_values(mortxl.fit("AUTO", men, path_noise=noise), 2, 3, lambda rates: rates)
+        for noise in ("observed", "model")
+    )
+    np.testing.assert_array_equal(observed.results, model.results)
