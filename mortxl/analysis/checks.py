@@ -4,7 +4,7 @@ import numpy as np
 
 from mortxl.core.arrays import Array, Integers
 from mortxl.data.experience import Experience
-from mortxl.data.grids import INCOMPLETE
+from mortxl.data.grids import CENTENARIANS, INCOMPLETE, NO_OLD_AGES
 from mortxl.life.fertility import total_of
 from mortxl.models.shared.runaway import Doubt
 from mortxl.models.shared.shocks import LONGEST_SHOCK, shock_excess, standardised_levels
@@ -14,6 +14,8 @@ _LARGEST_FERTILITY_LEAP = 0.1
 _SHORTFALL = 0.2
 _SHORTFALL_DEVIATIONS = 5
 _YEARS_BEFORE = (4, 10)
+# Made-up rates from this age on move the value of an annuity little.
+_OLDEST_THAT_MATTERS = 95
 
 
 def fertility_leap_warning(data: Experience, rates: Array, years: Integers) -> str | None:
@@ -44,6 +46,26 @@ def recent_shock(data: Experience, weights: Array) -> Doubt | None:
         f"A shock in the last years: mortality in {first} ({data.populations[worst]}) is "
         f"{np.expm1(excess[worst, columns[0]]):.0%} above trend, and the forecast builds on it. To "
         f"discount it, set year_weights={span}: 0.",
+    )
+
+
+def unseen_ages(data: Experience, *, joint: bool) -> Doubt | None:
+    """Ages beyond a population's own, at which its rates are made up, or borrowed if `joint`."""
+    if data.is_fertility:
+        return None
+    seen = ~np.isnan(data.rates).all(axis=2)
+    first = np.where(seen, data.ages, data.ages[-1]).min(axis=1)
+    last = np.where(seen, data.ages, data.ages[0]).max(axis=1)
+    above = (data.ages > last[:, None]) & (data.ages < CENTENARIANS)
+    grave = (above & (data.ages < _OLDEST_THAT_MATTERS)).any(axis=1) & (not joint)
+    short = above.any(axis=1) | (first > data.ages[0])
+    if not short.any():
+        return None
+    i = (grave if grave.any() else short).argmax()
+    return Doubt(
+        NO_OLD_AGES if grave.any() else "no data at some ages",
+        f"{data.populations[i]} has data only at ages {first[i]} to {last[i]}, so its rates at the "
+        f"other ages are not estimates of its own. Set ages={first[i]} to {last[i]}.",
     )
 
 

@@ -6,9 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from mortxl.analysis.checks import fertility_leap_warning, incomplete_year, recent_shock
+from mortxl.analysis.checks import (
+    fertility_leap_warning,
+    incomplete_year,
+    recent_shock,
+    unseen_ages,
+)
 from mortxl.analysis.options import OUTPUT, options_of_model
 from mortxl.analysis.outlook import Outlook
+from mortxl.analysis.preparation import without_unweighted_cells
 from mortxl.analysis.run import Run
 from mortxl.analysis.start import distant_start
 from mortxl.core.arrays import Array, Integers
@@ -61,9 +67,10 @@ class FittedModel:
         return (*[NOT_CONVERGED] * (not self.converged), *ignored)
 
     @cached_property
-    def _doubts_of_last_years(self) -> list[Doubt]:
-        weights = year_weights(self.data, self.options)
-        doubts = (check(self.data, weights) for check in (recent_shock, incomplete_year))
+    def _doubts_of_data(self) -> list[Doubt]:
+        data, weights = without_unweighted_cells(self.data), year_weights(self.data, self.options)
+        doubts = [check(data, weights) for check in (recent_shock, incomplete_year)]
+        doubts.append(unseen_ages(data, joint=self.model.joint))
         return [doubt for doubt in doubts if doubt]
 
     def require_all_populations(self, purpose: str) -> None:
@@ -85,7 +92,7 @@ class FittedModel:
             )
         if self.ignored:
             warnings.append(f"{self.model.name} has no option {', '.join(self.ignored)}: ignored.")
-        warnings += [doubt.warning for doubt in self._doubts_of_last_years]
+        warnings += [doubt.warning for doubt in self._doubts_of_data]
         for run in self.runs:
             warnings += self.labelled(run, run.estimate, run.sample.warnings)
         return list(dict.fromkeys(warnings))
@@ -104,7 +111,7 @@ class FittedModel:
         warnings += filter(None, [fertility_leap_warning(self.data, centre, years)])
         wild = runaway(self.data, centre, years)
         cautions = [*self.cautions, *([wild.caution] if wild else [])]
-        cautions += [doubt.caution for doubt in self._doubts_of_last_years]
+        cautions += [doubt.caution for doubt in self._doubts_of_data]
         cautions += self.outlook.cautions(horizon)
         if start := distant_start(self._runs_from_fitted_rates()):
             warnings.append(start.warning)

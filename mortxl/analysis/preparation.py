@@ -50,13 +50,13 @@ def select(data: Experience, options: Options) -> Experience:
 def samples(model: Model, data: Experience, options: Options) -> list[Sample]:
     """One sample for a joint model, or one for each population."""
     _check_kind(model, data)
-    data, count = _without_unweighted_cells(data), len(data.populations)
+    data, count = without_unweighted_cells(data), len(data.populations)
     if model.joint or count == 1:
         return [_sample(model, data, options, slice(0, count))]
     return [_sample(model, data.take([i]), options, slice(i, i + 1)) for i in range(count)]
 
 
-def _without_unweighted_cells(data: Experience) -> Experience:
+def without_unweighted_cells(data: Experience) -> Experience:
     """A cell whose weight is 0 has no value, so that it can reach no step of any model."""
     if "weight" not in data.values:
         return data

@@ -11,6 +11,7 @@ from mortxl.data.experience import Experience
 NOT_CONVERGED = "not converged"
 RUNS_AWAY = "runs away"
 INCOMPLETE = "last year looks incomplete"
+NO_OLD_AGES = "no data at the top ages"
 #: Few live to these ages, and a closure replaces their rates where they are erratic.
 CENTENARIANS = 100
 WILD_AT_THE_TOP = f"unsteady over age {CENTENARIANS}"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from mortxl.core.errors import MortxlError, some_of
 from mortxl.core.options import Options
 from mortxl.data.experience import POPULATIONS, Experience
-from mortxl.data.grids import INCOMPLETE, NOT_CONVERGED, RUNS_AWAY, WILD_AT_THE_TOP
+from mortxl.data.grids import INCOMPLETE, NO_OLD_AGES, NOT_CONVERGED, RUNS_AWAY, WILD_AT_THE_TOP
 from mortxl.data.options import SEX
 from mortxl.data.populations import place_of, sex_of
 from mortxl.life.options import CAUTIONS, CLOSURE
@@ -52,7 +52,7 @@ def check_central(data: Experience, options: Options) -> None:
             "forecast."
         )
     # Other remarks, such as a shock in the data, leave the rates a sound result of their basis.
-    grave = [NOT_CONVERGED, RUNS_AWAY, INCOMPLETE]
+    grave = [NOT_CONVERGED, RUNS_AWAY, INCOMPLETE, NO_OLD_AGES]
     grave += [WILD_AT_THE_TOP] * (options[CLOSURE] == "none")
     doubts = [caution for caution in data.cautions if caution in grave]
     if doubts and options[CAUTIONS] == "refuse":
