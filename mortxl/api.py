@@ -18,6 +18,9 @@ def read(*sources: Any, **options: object) -> Experience:
     A table is a pandas DataFrame, a NumPy array or a list of rows.
     """
     given = options_from(options.items(), READ_OPTIONS)
+    if len(sources) == 1 and isinstance(sources[0], list | tuple):
+        listed = tuple(sources[0])
+        sources = listed if all(isinstance(s, str | os.PathLike) for s in listed) else sources
     if all(isinstance(source, str | os.PathLike) for source in sources):
         return read_files(sources, given)
     if len(sources) > 2 or not all(hasattr(s, "ndim") or isinstance(s, list) for s in sources):

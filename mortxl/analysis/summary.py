@@ -152,7 +152,7 @@ def _left_out(fit: FittedModel) -> Iterator[tuple[str, Mask]]:
     used = fit.on_data_grid([run.goodness.used.astype(float) for run in fit.runs]) == 1
     unused, empty = own_years(fit.data)[:, None, :] & ~used, np.isnan(fit.data.rates)
     yield "no value or no exposure", unused & empty
-    yield "no weight in the fit", unused & ~empty
+    yield "no weight in the fit, as from clip, year_weights or a weight column", unused & ~empty
 
 
 def _repaired(fit: FittedModel) -> Iterator[tuple[str, Mask]]:

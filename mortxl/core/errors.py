@@ -22,8 +22,14 @@ class MortxlError(ValueError):
 
 
 def nearest(word: str, valid: Iterable[str]) -> str:
-    """The valid word most like `word`, for a "did you mean"."""
-    return max(valid, key=lambda v: difflib.SequenceMatcher(None, word.lower(), v.lower()).ratio())
+    """The valid word most like `word`, for a "did you mean". Swapped letters come first."""
+    typed = word.lower()
+
+    def likeness(other: str) -> tuple[bool, float]:
+        ratio = difflib.SequenceMatcher(None, typed, other.lower()).ratio()
+        return typed[:1] == other[:1].lower() and sorted(typed) == sorted(other.lower()), ratio
+
+    return max(valid, key=likeness)
 
 
 def some_of(items: Iterable[object], most: int = 5) -> str:

@@ -163,9 +163,10 @@ class Mortality:
             raise MortxlError(f"The rates are for {first} to {last}. Choose a year in those.")
         if needed > last and self.beyond == "refuse":
             who = f"The cohort aged {age} in {wanted[0].max()}" if basis == "cohort" else "This"
+            more = "1 more year" if needed - last == 1 else f"{needed - last} more years"
             raise MortxlError(
                 f"{who} needs rates to {needed}, and they end in {last}. Forecast "
-                f"{needed - last} more years (a horizon of {needed - first + 1} from {first - 1}), "
+                f"{more} (a horizon of {needed - first + 1} from {first - 1}), "
                 "or set beyond=hold or beyond=extend to carry the last year on."
             )
         return columns

@@ -35,6 +35,7 @@ def find_model(name: object) -> Model:
     if model is None:
         hint = _by_any_name()[nearest(squash(str(name)), _by_any_name())].name
         raise MortxlError(
-            f"There is no model '{str(name)[:40]}'. Did you mean {hint}? MORT_MODELS() lists them."
+            f"There is no model '{str(name)[:40]}'. Did you mean {hint}? MORT_MODELS() and the "
+            "command mortxl models list them."
         )
     return model

@@ -4,6 +4,7 @@ import pytest
 
 from mortxl import MortxlError
 from mortxl.analysis.options import PATHS, QUANTILE
+from mortxl.core.errors import nearest
 from mortxl.core.options import parse_options
 from mortxl.data.experience import AGES, POPULATIONS
 from mortxl.formulas.registry import known_options
@@ -72,3 +73,7 @@ def test_a_long_message_fits_a_cell_and_keeps_its_advice():
     assert len(message) <= 255
     assert message.startswith("Cause.")
     assert message.endswith("Do this.")
+
+
+def test_swapped_letters_suggest_the_word_that_was_meant():
+    assert nearest("agse", ["age", "ages"]) == "ages"

@@ -13,6 +13,7 @@ import xlsxwriter
 
 import mortxl
 from mortxl.cli import main
+from mortxl.data.examples import example_path
 from mortxl.data.grids import age_labels
 from mortxl.formulas import call
 from tests.data.samples import (
@@ -291,3 +292,8 @@ def test_hmd_cohort_files_are_refused(tmp_path):
     text = f"Utopia, Death rates (cohort 1x1), {STAMP}Year Age Female Male\n1950 0 0.02 0.03\n"
     with refused("year of birth"):
         files(tmp_path, {"cMx_1x1.txt": text})
+
+
+def test_files_may_be_given_as_a_list():
+    path = example_path("denmark")
+    assert (mortxl.read([path]).deaths == mortxl.read(path).deaths).all()
