@@ -9,6 +9,7 @@ from mortxl import Experience, MortxlError
 from mortxl.core.options import Options
 from mortxl.models.shared.log_rates import log_rates
 from mortxl.stats import newton
+from tests.support import hmd
 
 
 @pytest.fixture
@@ -162,3 +163,8 @@ def test_a_last_year_with_missing_deaths_is_not_valued_in_silence(reported):
     with pytest.raises(mortxl.MortxlError, match="last year looks incomplete"):
         mortxl.annuity(forecast, 65, 2013, 0.03)
     assert mortxl.fit("AUTO", short, year_weights={2012: 0}).forecast(60).cautions == ()
+
+
+def test_variance_explained_is_a_fraction_however_few_the_deaths():
+    data = hmd("ISL female", ages=(0, 100), years=(1990, 2019))
+    assert 0 <= mortxl.fit("LC", data).summary()["variance_explained"] < 0.3

@@ -121,9 +121,11 @@ def fit_bilinear(
         fit = fit_terms(data, options, terms, link=link, weights=weights, offset=offset)
         found = _identified(fit, components)
     variation = np.sum((surface - surface.mean(axis=1, keepdims=True)) ** 2)
+    # A likelihood fit to few deaths can lie further from the log rates than their means do.
+    unexplained = min(float(np.sum((surface - found.predictor) ** 2) / (variation or 1)), 1)
     return replace(
         found,
-        variance_explained=float(1 - np.sum((surface - found.predictor) ** 2) / (variation or 1)),
+        variance_explained=1.0 - unexplained,
         functions=None if basis is None else basis.shape[1],
     )
 
