@@ -5,6 +5,7 @@ from typing import Any
 
 from mortxl.analysis.fit import Fit, fit_model
 from mortxl.analysis.options import options_of_model
+from mortxl.analysis.preparation import check_experience
 from mortxl.core.errors import MortxlError
 from mortxl.core.options import options_from
 from mortxl.data.experience import Experience
@@ -31,7 +32,6 @@ def read(*sources: Any, **options: object) -> Experience:
 
 def fit(model: str, data: Experience, **options: object) -> Fit:
     """Fit the model of that name."""
-    if not isinstance(data, Experience):
-        raise MortxlError(f"data must come from mortxl.read, and is a {type(data).__name__}.")
+    check_experience(data)
     found = find_model(model)
     return fit_model(found, data, options_from(options.items(), options_of_model(found)))

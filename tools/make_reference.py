@@ -6,7 +6,7 @@ from typing import Any
 
 import typer
 
-from mortxl.analysis.options import options_of_model
+from mortxl.analysis.options import model_option_names, options_of_model
 from mortxl.cli import build_app
 from mortxl.core.options import Option
 from mortxl.flows.registry import flows
@@ -51,7 +51,7 @@ def function_section(function: Function, common: set[str]) -> str:
 def functions_part() -> str:
     names = [name for model in models().values() for name in (model.name, *model.aliases)]
     derived = {f"{name}_{verb}" for name in names for verb in ("FIT", "FORECAST")}
-    of_models = {option.name for model in models().values() for option in model.options}
+    of_models = model_option_names()
     of_all = set.intersection(
         *({option.name for option in options_of_model(model)} for model in models().values())
     )

@@ -8,6 +8,7 @@ from mortxl.analysis.capital import MEASURES, Capital, assess
 from mortxl.analysis.fit import Fit, fit_model
 from mortxl.analysis.options import options_of_model
 from mortxl.analysis.portfolio import Holding, read_portfolio
+from mortxl.analysis.preparation import check_experience
 from mortxl.analysis.simulation_options import CAPITAL_OPTIONS
 from mortxl.core.cells import as_block, is_blank
 from mortxl.core.errors import MortxlError
@@ -39,8 +40,7 @@ def portfolio(
 
 
 def _basis(models: Any, data: Experience, keywords: Mapping[str, object]) -> tuple[Fitter, Options]:
-    if not isinstance(data, Experience):
-        raise MortxlError(f"data must come from mortxl.read, and is a {type(data).__name__}.")
+    check_experience(data)
     own = (option for one in entrants_of(models) for option in options_of_model(one.model))
     return fitter_of(data), options_from(keywords.items(), [*CAPITAL_OPTIONS, *own])
 

@@ -1,7 +1,7 @@
 """The state of a fit: the model, its data, its runs and the options in force."""
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from mortxl.analysis.checks import (
     recent_shock,
     unseen_ages,
 )
-from mortxl.analysis.options import OUTPUT, options_of_model
+from mortxl.analysis.options import OUTPUT, model_option_names, options_of_model
 from mortxl.analysis.outlook import Outlook
 from mortxl.analysis.preparation import without_unweighted_cells
 from mortxl.analysis.run import Run
@@ -25,8 +25,8 @@ from mortxl.core.options import Options
 from mortxl.core.tables import Exhibit
 from mortxl.data.experience import Experience
 from mortxl.data.grids import NOT_CONVERGED
-from mortxl.models.catalogue import models
 from mortxl.models.protocol import Findings, Model
+from mortxl.models.shared.curves import PATH_NOISE
 from mortxl.models.shared.jump_off import JUMP_OFF
 from mortxl.models.shared.runaway import Doubt, runaway
 from mortxl.models.shared.weights import year_weights
@@ -47,6 +47,12 @@ class FittedModel:
         """The same estimates, with other options for the steps after the fit."""
         return replace(self, options=options.declare(options_of_model(self.model)))
 
+    def without_sampling_noise(self) -> Self:
+        """For a caller that draws deaths from the paths, and so adds that noise itself."""
+        if PATH_NOISE.name in self.options.declared and self.options[PATH_NOISE] == "observed":
+            return self.under(self.options.updated(path_noise="model"))
+        return self
+
     @property
     def converged(self) -> bool:
         return all(run.estimate.converged for run in self.runs)
@@ -58,7 +64,8 @@ class FittedModel:
     @property
     def ignored(self) -> list[str]:
         """Options that were given, and that only other models have."""
-        return sorted((self.options.given.keys() - self.options.declared.keys()) & _model_options())
+        others = self.options.given.keys() - self.options.declared.keys()
+        return sorted(others & model_option_names())
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -171,8 +178,3 @@ def check_horizon(horizon: object) -> int:
             f"horizon is the number of years to forecast, from 1 to {MAX_HORIZON}, and is {years}."
         )
     return years
-
-
-@cache
-def _model_options() -> set[str]:
-    return {option.name for model in models().values() for option in model.options}

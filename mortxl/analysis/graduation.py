@@ -8,7 +8,7 @@ import numpy as np
 from mortxl.analysis.goodness import Goodness
 from mortxl.analysis.options import OUTPUT
 from mortxl.analysis.parts import PART, rates_table
-from mortxl.analysis.preparation import select
+from mortxl.analysis.preparation import check_experience, select
 from mortxl.core import kinds
 from mortxl.core.arrays import Array, Mask
 from mortxl.core.errors import MortxlError
@@ -59,8 +59,7 @@ class Graduation:
 
 def graduate(data: Experience, **options: object) -> Graduation:
     """Smooth each year over age, or fit it with the `law` named."""
-    if not isinstance(data, Experience):
-        raise MortxlError(f"data must come from mortxl.read, and is a {type(data).__name__}.")
+    check_experience(data)
     return graduation_of(data, options_from(options.items(), GRADUATION_OPTIONS))
 
 

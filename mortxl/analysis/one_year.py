@@ -15,7 +15,6 @@ from mortxl.analysis.simulation import BLOCK_PATHS, Simulation, stream
 from mortxl.core.arrays import Array
 from mortxl.core.errors import MortxlError
 from mortxl.data.experience import Experience
-from mortxl.models.shared.curves import PATH_NOISE
 from mortxl.models.shared.jump_off import stationary_exposure
 from mortxl.models.shared.sampling import SEED
 from mortxl.models.shared.weights import YEAR_WEIGHTS
@@ -56,10 +55,8 @@ def one_year_values(
 def _next_years(fit: FittedModel, count: int) -> Array:
     """Shape (count, population, age, 1): evenly spread from light mortality to heavy."""
     many = fit.under(fit.options.updated(paths=count * _STRATUM, refits=None))
-    if PATH_NOISE.name in many.options.declared and many.options[PATH_NOISE] == "observed":
-        # The year's deaths are drawn from these rates, which adds the sampling noise once.
-        many = many.under(many.options.updated(**{PATH_NOISE.name: "model"}))
-    simulation, centre = Simulation(many, 1), fit.outlook.rates(1)[0, :, :, 0]
+    simulation = Simulation(many.without_sampling_noise(), 1)
+    centre = fit.outlook.rates(1)[0, :, :, 0]
     lives = np.array([stationary_exposure(fit.data, rates) for rates in centre])
     deaths = simulation.collect(lambda rates: (rates[..., 0] * lives).sum(axis=2))
     middles = np.arange(count) * _STRATUM + (_STRATUM - 1) // 2

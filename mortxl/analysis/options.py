@@ -1,5 +1,6 @@
 """The options that every model has, whatever it declares itself."""
 
+from functools import cache
 from typing import Any
 
 from mortxl.analysis.excess import EXCESS_DECAY
@@ -7,6 +8,7 @@ from mortxl.core import kinds
 from mortxl.core.limits import MAX_PATHS
 from mortxl.core.options import Option
 from mortxl.data.experience import SELECT_OPTIONS
+from mortxl.models.catalogue import models
 from mortxl.models.protocol import Model
 from mortxl.models.shared.log_rates import ZEROS
 from mortxl.models.shared.sampling import SEED
@@ -80,3 +82,9 @@ def options_of_model(model: Model) -> tuple[Option[Any], ...]:
     """The model's own options first; its declaration of a common one stands in for that."""
     own = {option.name for option in model.options}
     return (*model.options, *(option for option in COMMON_OPTIONS if option.name not in own))
+
+
+@cache
+def model_option_names() -> frozenset[str]:
+    """The options that some model declares for itself."""
+    return frozenset(option.name for model in models().values() for option in model.options)

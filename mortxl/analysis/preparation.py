@@ -21,6 +21,12 @@ class Sample:
     warnings: tuple[str, ...]
 
 
+def check_experience(data: object) -> None:
+    """For the Python entry points, whose callers may pass a DataFrame or a path instead."""
+    if not isinstance(data, Experience):
+        raise MortxlError(f"data must come from mortxl.read, and is a {type(data).__name__}.")
+
+
 def select(data: Experience, options: Options) -> Experience:
     """Apply `ages`, `years` and `populations`, and leave out what no fit should take unasked."""
     if data.quantile is not None:

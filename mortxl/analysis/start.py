@@ -37,8 +37,6 @@ def _wide_gaps(data: Experience, fitted: Array) -> Iterator[tuple[str, float]]:
         last = np.flatnonzero(present)[-_LAST_YEARS:]
         observed, expected = data.rates[i][:, last], fitted[i][:, last]
         known = ~np.isnan(observed + expected)
-        if "weight" in data.values:
-            known &= data.values["weight"][i][:, last] != 0
         observed, expected = np.where(known, [observed, expected], 0)
         if not observed.any():
             continue

@@ -11,9 +11,9 @@ from mortxl.analysis.backtest.options import AXES, BACKTEST_OPTIONS, BACKTEST_PA
 from mortxl.analysis.backtest.record import Record
 from mortxl.analysis.backtest.splits import Split, splits_of
 from mortxl.analysis.backtest.trial import run_trial
-from mortxl.analysis.options import options_of_model
+from mortxl.analysis.options import model_option_names, options_of_model
+from mortxl.analysis.preparation import check_experience
 from mortxl.core.cells import to_whole_number
-from mortxl.core.errors import MortxlError
 from mortxl.core.options import Option, Options, options_from
 from mortxl.core.tables import Table
 from mortxl.data.experience import Experience
@@ -55,8 +55,7 @@ class Backtest:
 
     def _general_warnings(self) -> list[str]:
         tested = {o.name for r in self.records for o in options_of_model(r.entrant.model)}
-        of_models = {option.name for model in catalogue().values() for option in model.options}
-        unused = sorted(self.options.given.keys() & of_models - tested)
+        unused = sorted(self.options.given.keys() & (model_option_names() - tested))
         warnings = [f"No model tested has the option {name}: ignored." for name in unused]
         empty = sum(int((split.future.rates == 0).sum()) for split in self.splits)
         if empty:
@@ -93,8 +92,7 @@ def backtest(
     models: str | Sequence[str], data: Experience, last_fit_year: int, **options: object
 ) -> Backtest:
     """Fit the models up to `last_fit_year`, and score their forecasts on the years after it."""
-    if not isinstance(data, Experience):
-        raise MortxlError(f"data must come from mortxl.read, and is a {type(data).__name__}.")
+    check_experience(data)
     known: list[Option[Any]] = [o for m in catalogue().values() for o in options_of_model(m)]
     given = options_from(options.items(), [*BACKTEST_OPTIONS, *known])
     return run_backtest(entrants_of(models), data, last_fit_year, given)

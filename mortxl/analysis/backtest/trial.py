@@ -12,11 +12,11 @@ from mortxl.analysis.backtest.splits import Split
 from mortxl.analysis.fit import Fit, fit_model
 from mortxl.analysis.goodness import Goodness, information_criteria
 from mortxl.analysis.options import PATHS
+from mortxl.analysis.preparation import without_unweighted_cells
 from mortxl.core.arrays import Array, Integers
 from mortxl.core.errors import MortxlError
 from mortxl.core.options import Options
 from mortxl.data.experience import Experience
-from mortxl.models.shared.curves import PATH_NOISE
 
 #: How far past the first origin the spread across populations is followed, as in Xu 5.3.
 SPREAD_YEARS = 50
@@ -104,7 +104,7 @@ def _errors(future: Experience, forecast: Array) -> dict[str, Array]:
 
 
 def _observed(future: Experience) -> Array:
-    return np.where(future.values.get("weight", 1.0) == 0, np.nan, future.rates)
+    return without_unweighted_cells(future).rates
 
 
 def _coverage(fit: Fit, future: Experience, level: float) -> dict[str, Array]:
@@ -113,8 +113,8 @@ def _coverage(fit: Fit, future: Experience, level: float) -> dict[str, Array]:
     An observed rate has Poisson noise about the true one, so with counts the paths get it too.
     """
     future = future.take([future.populations.index(label) for label in fit.data.populations])
-    if future.has_counts and fit.options[PATH_NOISE] == "observed":
-        fit = fit.under(fit.options.updated(path_noise="model"))
+    if future.has_counts:
+        fit = fit.without_sampling_noise()
     simulation = fit.simulate(int(future.years[-1] - fit.data.years[-1]))
     columns = np.searchsorted(simulation.years, future.years)
     noise = np.random.default_rng(simulation.seed)

@@ -50,7 +50,7 @@ class Spread:
 
         def noise(root: Array, years: int) -> Array:
             size = (years, draws.paths, shapes.shape[1], len(root))
-            normals: Array = draws.rng.spawn(1)[0].standard_normal(size) @ root.T
+            normals: Array = draws.normals(size) @ root.T
             return normals.transpose(1, 3, 2, 0)
 
         def lasting(root: Array, persistence: float) -> Array:
