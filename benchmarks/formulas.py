@@ -13,10 +13,9 @@ from benchmarks.timing import grid, seconds
 from mortxl.core.tables import Table
 from mortxl.formulas import call
 from mortxl.models.catalogue import models
-from studies.hmd_folder import load, show
+from studies.hmd_folder import XU, load, show
 
 YEARS = (1961, 2011)
-XU = "AUS CAN GBRTENW FIN FRATNP ITA ESP SWE CHE USA JPN DNK NLD"
 
 
 def each_model(folder: Path) -> Table:

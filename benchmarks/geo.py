@@ -17,7 +17,7 @@ import mortxl
 LIMIT_MB = 2000
 
 
-def main():
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--paths", type=int, default=1000)
     paths = parser.parse_args().paths

@@ -3,12 +3,14 @@
 import tempfile
 import time
 import tracemalloc
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import mortxl
+from mortxl.core.cells import Block
 from mortxl.core.options import Options
 from mortxl.data.reading import read_cells
 
@@ -16,7 +18,7 @@ AGES = range(100)
 random = np.random.default_rng(1)
 
 
-def report(name, read, repeats):
+def report(name: str, read: Callable[[], object], repeats: int) -> None:
     times = []
     for _ in range(repeats):
         start = time.process_time()
@@ -29,19 +31,19 @@ def report(name, read, repeats):
     print(f"| {name} | {1000 * min(times):,.1f} | {peak / 1e6:.1f} |")
 
 
-def grid(low, high):
+def grid(low: float, high: float) -> Block:
     values = random.uniform(low, high, (101, 51)).round(2).tolist()
     return [["Age", *range(1961, 2012)], *([age, *row] for age, row in enumerate(values))]
 
 
-def long_table(populations):
+def long_table(populations: int) -> Block:
     labels = [(f"P{p}", t, x) for p in range(populations) for t in range(1970, 2020) for x in AGES]
     counts = random.uniform((0, 1e4), (999, 1e5), (len(labels), 2)).round(2).tolist()
     rows = ([*label, *pair] for label, pair in zip(labels, counts, strict=True))
     return [["population", "year", "age", "deaths", "exposure"], *rows]
 
 
-def main():
+def main() -> None:
     print("| Input | Time (ms) | Memory (MB) |\n| --- | --- | --- |")
     deaths, exposure = grid(0, 999), grid(1e4, 1e5)
     for name, title in (("full grids", []), ("grids under a title", [["Our study"]])):

@@ -11,6 +11,7 @@ import multiprocessing
 import resource
 import sys
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -20,30 +21,30 @@ from mortxl.formulas import call
 YEARS, LIMIT_MB = 50, 1000
 
 
-def data():
+def data() -> mortxl.Experience:
     return mortxl.example("usa").select(ages=(0, 99), years=(1970, 2019), populations="male")
 
 
-def rate_fans(paths):
+def rate_fans(paths: int) -> object:
     """Nine exact quantiles of each of the 5,000 cells."""
     levels = np.linspace(0.1, 0.9, 9)
     return mortxl.fit("LC", data()).simulate(YEARS, paths=paths).quantiles(levels)
 
 
-def annuity_fan(paths):
+def annuity_fan(paths: int) -> object:
     """A cohort annuity at 65 in each of the 50 years, which takes paths of 104 years."""
     simulation = mortxl.fit("LC", data()).simulate(YEARS, paths=paths)
     return simulation.fan(quantity="annuity", interest=0.03)
 
 
-def annuity_cells(paths):
+def annuity_cells(paths: int) -> object:
     """1,000 ANNUITY formulas, each given its own copy of a forecast of 100 ages by 100 years."""
     grid = call("LC_FORECAST", data().to_table().to_block(), 100)
     cells = [(age, year) for age in range(55, 95) for year in range(2020, 2045)]
     return [call("ANNUITY", [row[:] for row in grid], *cell, 0.03) for cell in cells]
 
 
-def measure(job, paths):
+def measure(job: Callable[[int], object], paths: int) -> tuple[float, float]:
     start = time.process_time()
     job(paths)
     unit = 1 if sys.platform == "darwin" else 1024
@@ -51,7 +52,7 @@ def measure(job, paths):
     return time.process_time() - start, peak
 
 
-def main():
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--paths", type=int, default=100_000)
     paths, peaks = parser.parse_args().paths, []

@@ -9,6 +9,9 @@ import pandas
 from mortxl.core.tables import Table
 from mortxl.data.experience import Experience
 
+#: The 13 countries of Xu (2014).
+XU = "AUS CAN GBRTENW FIN FRATNP ITA ESP SWE CHE USA JPN DNK NLD"
+
 
 def load(
     folder: Path, codes: Sequence[str], sex: str, ages: tuple[int, int], years: tuple[int, int]

@@ -11,13 +11,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from hmd_folder import load, show
+from hmd_folder import XU, load, show
 
 import mortxl
 from mortxl.core.tables import Table
 from mortxl.models.catalogue import find_model, models
 
-XU = "AUS CAN GBRTENW FIN FRATNP ITA ESP SWE CHE USA JPN DNK NLD"
 SET_ASIDE = "AUT BEL IRL NOR NZL_NP PRT LUX TWN CZE POL EST LVA"
 #: The first and last years that are fitted.
 XU_SPLITS = ((1948, 1984), (1948, 1994), (1958, 2004))
