@@ -56,7 +56,7 @@ def fit_geo(data: Experience, options: Options) -> Estimate:
         fitted=fitted,
         parameters=common.estimate.parameters
         + sum(len(one.surface.shape) + len(one.surface.heights) + len(data.ages) for one in each),
-        project=partial(_project, chosen, common, each, ratios, fitted),
+        project=partial(_project, chosen, common, each, ratios),
         converged=common.estimate.converged and all(one.surface.converged for one in each),
         age={
             "sigma_f": np.array([one.sigma_f[:, 0] for one in each]),
@@ -100,7 +100,6 @@ def _project(
     common: CommonTrend,
     each: Sequence[Differences],
     ratios: Ratios,
-    fitted: Array,
     options: Options,
 ) -> Projection:
     trend = common.project(options)

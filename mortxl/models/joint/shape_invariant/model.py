@@ -38,7 +38,7 @@ def fit_shape(data: Experience, options: Options) -> Estimate:
     return Estimate(
         fitted=fitted,
         parameters=2 * ax.size - count + shape_parameters + round(options[own.SMOOTHING_DF]) - 1,
-        project=partial(_project, found, ax, bx, fitted),
+        project=partial(_project, found, ax, bx),
         converged=all(fit.converged for fit in fits)
         and (isinstance(found.source, int) or found.source.converged),
         age={"ax": ax, "bx": bx},
@@ -91,7 +91,7 @@ def _warnings(found: Alignment) -> list[str]:
     return warnings
 
 
-def _project(found: Alignment, ax: Array, bx: Array, fitted: Array, options: Options) -> Projection:
+def _project(found: Alignment, ax: Array, bx: Array, options: Options) -> Projection:
     data, index = found.data, IndexForecast(found, options[LOOK_BACK])
     level = ax
     repairs: list[Repair] = []
