@@ -37,9 +37,15 @@ class RandomWalk:
         return paths + drift_error * steps if draws.parameters else paths
 
 
+def drift_and_shocks(series: Array, times: Integers) -> tuple[Array, Array]:
+    """Of series (..., time): the drift, and the changes about it, scaled to one unit of time."""
+    gaps = np.diff(times)
+    drift = (series[..., -1] - series[..., 0]) / (times[-1] - times[0])
+    return drift, (np.diff(series) - drift[..., None] * gaps) / np.sqrt(gaps)
+
+
 def fit_random_walk(series: Array, times: Integers) -> RandomWalk:
     """From an array (series, time) of three times or more."""
-    gaps, span = np.diff(times), float(times[-1] - times[0])
-    drift = (series[:, -1] - series[:, 0]) / span
-    shocks = (np.diff(series) - drift[:, None] * gaps) / np.sqrt(gaps)
-    return RandomWalk(series[:, -1], drift, shocks @ shocks.T / (len(gaps) - 1), span)
+    drift, shocks = drift_and_shocks(series, times)
+    covariance = shocks @ shocks.T / (len(times) - 2)
+    return RandomWalk(series[:, -1], drift, covariance, float(times[-1] - times[0]))

@@ -8,7 +8,7 @@ import numpy as np
 from mortxl.core.arrays import Array, Integers
 from mortxl.models.joint.shape_invariant.alignment import Alignment
 from mortxl.stats.process import Draws, correlated_normals, matrix_root
-from mortxl.stats.random_walk import fit_random_walk
+from mortxl.stats.random_walk import drift_and_shocks, fit_random_walk
 from mortxl.stats.shape_matching import Shapes
 
 _FEWEST_SHARED_CHANGES = 5
@@ -105,9 +105,8 @@ class IndexForecast:
         changes = np.zeros(self.alignment.fitted.shape)
         known = np.zeros(changes.shape)
         for i, index in enumerate(indices):
-            columns, gaps = np.flatnonzero(index.present)[1:], np.diff(index.years)
-            drift = (index.kt[-1] - index.kt[0]) / gaps.sum()
-            changes[i, columns] = (np.diff(index.kt) - drift * gaps) / np.sqrt(gaps)
+            columns = np.flatnonzero(index.present)[1:]
+            changes[i, columns] = drift_and_shocks(index.kt, index.years)[1]
             known[i, columns] = 1
         squares = changes**2 @ known.T
         correlation = changes @ changes.T / np.maximum(np.sqrt(squares * squares.T), 1e-300)
