@@ -46,7 +46,7 @@ class MinimumReversion:
 
     @property
     def correlation(self) -> Array:
-        return np.outer(self.rho, self.rho) + np.diag(1 - self.rho**2)
+        return _one_factor_correlation(self.rho)
 
     @property
     def figures(self) -> Mapping[str, list[float]]:
@@ -162,6 +162,10 @@ def fit_minimum_reversion(
     )
 
 
+def _one_factor_correlation(rho: Array) -> Array:
+    return np.outer(rho, rho) + np.diag(1 - rho**2)
+
+
 class _Likelihood:
     """A point holds the free parameters, each scaled to a standard error of about 1.
 
@@ -204,7 +208,7 @@ class _Likelihood:
         size = self._changes.shape[1]
         expected = (coefficients[:, :, None] * self._regressors).sum(axis=0)
         shocks = (self._changes - expected) / sigma[:, None]
-        correlation = np.outer(rho, rho) + np.diag(1 - rho**2)
+        correlation = _one_factor_correlation(rho)
         inverse = np.linalg.inv(correlation)
         whitened = inverse @ shocks
         squares = (whitened * shocks).sum(axis=1)
