@@ -15,7 +15,7 @@ from mortxl.models.shared.likelihood import TermFit, fit_terms
 from mortxl.models.shared.links import to_predictor
 from mortxl.models.shared.log_rates import log_rates
 from mortxl.models.shared.noise import age_weights
-from mortxl.models.shared.weights import cell_weights, year_weights
+from mortxl.models.shared.weights import cell_weights, has_graded_cells, year_weights
 from mortxl.stats.terms import Factor, Term
 
 METHOD: Option[str | None] = Option(
@@ -102,7 +102,7 @@ def fit_bilinear(
     logs, repairs = log_rates(data, options if exact else Options())
     surface = to_predictor(logs[0], link) - offset
     if exact:
-        if not np.isin(np.nan_to_num(data.values.get("weight", 1.0)), (0, 1)).all():
+        if has_graded_cells(data):
             raise MortxlError("An SVD cannot weight single cells. Use LC with method=poisson.")
         by_age, by_year = age_weights(data)[0], year_weights(data, options)
         found = replace(

@@ -13,6 +13,7 @@ from mortxl.models.protocol import Repair
 from mortxl.models.shared.jump_off import JUMP_OFF
 from mortxl.models.shared.log_rates import log_rates
 from mortxl.models.shared.time_series import PERIOD_OPTIONS
+from mortxl.models.shared.weights import has_graded_cells
 from mortxl.stats.process import interpolate
 
 #: Xu (2014), section 5.5, starts every joint model's forecast from smoothed observed rates.
@@ -52,7 +53,7 @@ def group_rule(data: Experience) -> str:
 
 def unweighted_logs(data: Experience, options: Options) -> tuple[Array, list[Repair]]:
     """Log rates for a decomposition, in which every cell counts alike."""
-    if not np.isin(np.nan_to_num(data.values.get("weight", 1.0)), (0, 1)).all():
+    if has_graded_cells(data):
         raise MortxlError(
             "Least squares on log rates cannot weight single cells. Give weights of 0 or 1, or "
             "choose a Poisson fit."

@@ -73,6 +73,11 @@ def cell_weights(data: Experience, options: Options) -> Array:
     return weights.copy()
 
 
+def has_graded_cells(data: Experience) -> bool:
+    """Whether the data gives a cell a weight other than 0 or 1, as no decomposition can."""
+    return not np.isin(np.nan_to_num(data.values.get("weight", 1.0)), (0, 1)).all()
+
+
 def temper(values: Array, data: Experience, options: Options) -> Array:
     """Values by year (the last axis), with partly weighted years pulled toward the trend.
 
