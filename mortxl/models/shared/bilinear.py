@@ -105,11 +105,11 @@ def fit_bilinear(
         if has_graded_cells(data):
             raise MortxlError("An SVD cannot weight single cells. Use LC with method=poisson.")
         by_age, by_year = age_weights(data)[0], year_weights(data, options)
+        if basis is None and (by_age == 1).all():
+            return replace(decompose(surface, components, by_year), repairs=repairs)
         found = replace(
             _least_squares(surface, components, by_age, by_year, basis), repairs=repairs
         )
-        if basis is None and (by_age == 1).all():
-            return found
     else:
         weights = cell_weights(data, options)
         expected = np.nan_to_num(data.exposure[0] * np.exp(logs[0])) * weights[0]
@@ -142,8 +142,6 @@ def bilinear_terms(ax: Array, bx: Array, kt: Array, basis: Array | None = None) 
 def _least_squares(
     surface: Array, components: int, by_age: Array, by_year: Array, basis: Array | None
 ) -> Bilinear:
-    if basis is None and (by_age == 1).all():
-        return decompose(surface, components, by_year)
     root = np.sqrt(by_age)[:, None]
     scaled = surface * root
     if basis is not None:
