@@ -108,7 +108,7 @@ def _with_smooth_top(data: Experience, level: Array, weights: Array, steady: int
     if steady == len(data.ages):
         return level
     lives = data.exposure if data.has_counts else [None] * len(level)
-    each = zip(data.rates, np.broadcast_to(weights, data.shape), lives, strict=True)
+    each = zip(data.rates, weights, lives, strict=True)
     smooth = np.array([smooth_pooled(data, *own) for own in each])
     q = np.minimum(data.to_q(np.exp(smooth)[..., None])[:, steady:, 0], _HIGHEST_Q)
     log_survival = scipy.special.log_ndtr(level[:, [steady - 1]]) + np.log1p(-q).cumsum(axis=1)
