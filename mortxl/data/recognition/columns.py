@@ -42,14 +42,13 @@ class Columns:
 
 
 def read_columns(layout: Layout) -> Columns:
-    across: Dimension = "year" if layout.down == "age" else "age"
-    rows = [_row_headings(layout.sheet.row(row), across) for row in layout.header]
+    rows = [_row_headings(layout.sheet.row(row), layout.across) for row in layout.header]
     stub = _stub_width(layout, rows)
     roles = label_columns(layout, stub)
     width = len(rows[0])
     columns = [c for c in range(stub or 0, width) if c not in roles and c != layout.key]
     headings = _stacked(layout, rows, columns)
-    wanted = _in_grid(layout, headings, across) if stub else _in_long_table(layout, headings)
+    wanted = _in_grid(layout, headings) if stub else _in_long_table(layout, headings)
     wanted = _told_apart(_by_lives(wanted))
     unused = [
         column_name(layout, column)[:30] or "one without a heading"
@@ -128,7 +127,7 @@ def _divides(row: list[Heading | None], columns: list[int]) -> bool:
     return len({row[column] for column in columns} - {None}) > 1
 
 
-def _in_grid(layout: Layout, headings: dict[int, Heading], across: Dimension) -> dict[int, Heading]:
+def _in_grid(layout: Layout, headings: dict[int, Heading]) -> dict[int, Heading]:
     wanted = {column: h for column, h in headings.items() if h.year or h.age}
     last = max(wanted, default=0)
     for column, heading in headings.items():
@@ -139,7 +138,7 @@ def _in_grid(layout: Layout, headings: dict[int, Heading], across: Dimension) ->
             continue
         is_garbled = is_error(name) or is_date(name) or name[:1].isdigit() or not name
         if column < last or (is_garbled and not _is_apart(layout, last, column)):
-            raise label_refusal(layout.sheet, layout.header[-1], column, across)
+            raise label_refusal(layout.sheet, layout.header[-1], column, layout.across)
         headings[column] = heading._replace(sex=None)
     return wanted
 

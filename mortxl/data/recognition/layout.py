@@ -36,6 +36,10 @@ class Layout:
     section: tuple[str, ...]
     notes: tuple[str, ...]
 
+    @property
+    def across(self) -> Dimension:
+        return "year" if self.down == "age" else "age"
+
 
 def find_layouts(sheet: Sheet) -> list[Layout]:
     anchor = find_anchor(sheet)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 from mortxl.data.recognition import words
-from mortxl.data.recognition.anchors import Dimension
 from mortxl.data.recognition.headings import (
     UNUSED,
     VAGUE,
@@ -87,8 +86,7 @@ def _role(layout: Layout, column: int, names: dict[int, str], in_grid: bool) -> 
         is_first = column < (layout.key or 0)
         # Between the ages and the years, this is a year's numbers under a spoilt heading.
         if in_grid and not is_first and not name[:1].isalpha():
-            across: Dimension = "year" if layout.down == "age" else "age"
-            raise label_refusal(layout.sheet, layout.header[-1], column, across)
+            raise label_refusal(layout.sheet, layout.header[-1], column, layout.across)
         return "unused" if in_grid and name else "idle" if is_first and not name else None
     role = _role_of_text(list(dict.fromkeys(map(shown, cells))), name)
     # Beside columns of deaths and exposures, a class D or E is no measure.
