@@ -17,21 +17,21 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CHUNK = 1 << 22
-_ADVICE = "Split the file, or keep only the data that you need."
+SPLIT_IT = "Split the file, or keep only the data that you need."
 
 
 def read_bytes(path: Path) -> bytes:
     """Unpacked, if the file is gzipped."""
     what = f"bytes in {path.name}"
     try:
-        limits.check_limit(path.stat().st_size, limits.MAX_FILE_BYTES, what, _ADVICE)
+        limits.check_limit(path.stat().st_size, limits.MAX_FILE_BYTES, what, SPLIT_IT)
         with path.open("rb") as file:
             # A pipe has no size to check beforehand.
             chunks = iter(lambda: file.read(_CHUNK), b"")
             raw = bytearray()
             for chunk in chunks:
                 raw += chunk
-                limits.check_limit(len(raw), limits.MAX_FILE_BYTES, what, _ADVICE)
+                limits.check_limit(len(raw), limits.MAX_FILE_BYTES, what, SPLIT_IT)
     except MortxlError:
         raise
     except (OSError, ValueError) as error:
@@ -47,7 +47,7 @@ def _unpacked(raw: bytes, name: str) -> bytes:
         with gzip.open(io.BytesIO(raw)) as file:
             while chunk := file.read(_CHUNK):
                 size += len(chunk)
-                limits.check_limit(size, limits.MAX_FILE_BYTES, f"bytes in {name}", _ADVICE)
+                limits.check_limit(size, limits.MAX_FILE_BYTES, f"bytes in {name}", SPLIT_IT)
         return gzip.decompress(raw)
     except (OSError, EOFError, zlib.error) as error:
         raise MortxlError(f"{name} is a damaged gzip file. Download or pack it again.") from error

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from mortxl.core import limits
 from mortxl.core.errors import MortxlError
+from mortxl.data.formats.content import SPLIT_IT
 from mortxl.data.recognition.labels import age_of, year_of
 from mortxl.data.recognition.numerals import is_number, is_value
 
@@ -26,8 +27,8 @@ class Rows(NamedTuple):
 
 def split_text(text: str, name: str) -> Rows:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    what, advice = f"cells in {name}", "Split the file, or keep only the data that you need."
-    limits.check_limit(text.count("\n"), limits.MAX_CELLS // 2, f"lines in {name}", advice)
+    what = f"cells in {name}"
+    limits.check_limit(text.count("\n"), limits.MAX_CELLS // 2, f"lines in {name}", SPLIT_IT)
     lines = text.split("\n")
     declared = _DECLARED.fullmatch(lines[0].strip(" "))
     if declared and declared[1] in _DELIMITERS:
@@ -36,11 +37,11 @@ def split_text(text: str, name: str) -> Rows:
         delimiter = _delimiter(lines)
     if delimiter == " ":
         limits.check_limit(
-            sum(len(x[: 10**6].split()) for x in lines), limits.MAX_CELLS, what, advice
+            sum(len(x[: 10**6].split()) for x in lines), limits.MAX_CELLS, what, SPLIT_IT
         )
         rows, starts = _aligned(lines, name), list(range(1, len(lines) + 1))
     else:
-        limits.check_limit(text.count(delimiter), limits.MAX_CELLS, what, advice)
+        limits.check_limit(text.count(delimiter), limits.MAX_CELLS, what, SPLIT_IT)
         rows, starts = _delimited(lines, delimiter, name)
     rows = _without_soa_preamble(rows, name)
     return Rows(_with_corner(_without_packed_labels(rows)), starts, delimiter)

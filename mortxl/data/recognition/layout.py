@@ -14,7 +14,7 @@ from mortxl.data.recognition.anchors import LABEL_OF, Anchor, Dimension, anchor_
 from mortxl.data.recognition.factors import Factor
 from mortxl.data.recognition.headings import role_of, sex_word
 from mortxl.data.recognition.labels import Age, Year, age_of, is_date, year_of
-from mortxl.data.recognition.numerals import UNCALCULATED, is_number, is_value
+from mortxl.data.recognition.numerals import NEVER_CALCULATED, UNCALCULATED, is_number, is_value
 from mortxl.data.recognition.sheet import Sheet, shown
 
 _MOST_SECTION_WORDS = 8
@@ -87,7 +87,7 @@ def filled_down(sheet: Sheet, column: int, rows: Integers) -> Factor[Any]:
 def label_refusal(sheet: Sheet, row: int, column: int, dimension: Dimension) -> MortxlError:
     cell = sheet.cells[row, column]
     if cell == UNCALCULATED:
-        problem = ": a formula that was never calculated. Open the workbook, calculate and save it."
+        problem = NEVER_CALCULATED
     elif is_error(cell):
         problem = f", an error where the {dimension} belongs. Mend that cell."
     elif dimension == "age" and is_date(cell):

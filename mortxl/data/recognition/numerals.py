@@ -16,6 +16,10 @@ from mortxl.data.recognition.sheet import Sheet
 
 #: Stands for a formula that was saved without its value.
 UNCALCULATED = "#UNCALCULATED!"
+#: How the refusal of such a cell ends.
+NEVER_CALCULATED = (
+    ": a formula that was never calculated. Open the workbook, calculate and save it."
+)
 
 
 def _pattern(mark: str, separator: str) -> re.Pattern[str]:
@@ -122,7 +126,7 @@ class _Region:
 
 def _problem(cell: object, mark: str) -> str:
     if cell == UNCALCULATED:
-        return ": a formula that was never calculated. Open the workbook, calculate and save it."
+        return NEVER_CALCULATED
     if is_error(cell):
         return ", an error. Mend that cell, or clear it if the value is missing."
     if is_number(cell):
