@@ -1,6 +1,9 @@
 """One small simulated population, to be laid out in many ways."""
 
+import io
+
 import numpy as np
+import openpyxl
 import pytest
 
 from mortxl import MortxlError
@@ -41,6 +44,17 @@ def changed(rows, row, column, cell):
 
 def as_text(rows, delimiter=",", newline="\n"):
     return "".join(delimiter.join(map(str, row)) + newline for row in rows)
+
+
+def workbook(**sheets):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(stream)
+    return stream.getvalue()
 
 
 def cells(data, exposures=None, options=""):

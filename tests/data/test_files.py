@@ -7,7 +7,6 @@ import itertools
 import subprocess
 
 import numpy as np
-import openpyxl
 import pytest
 import xlsxwriter
 
@@ -28,19 +27,9 @@ from tests.data.samples import (
     grid,
     long,
     refused,
+    workbook,
 )
 from tests.support import shared, soffice
-
-
-def workbook(**sheets):
-    book, stream = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(stream)
-    return stream.getvalue()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

@@ -3,10 +3,8 @@
 import contextlib
 import datetime
 import gzip
-import io
 
 import numpy as np
-import openpyxl
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -18,7 +16,17 @@ from mortxl.data.recognition.recognise import recognise
 from mortxl.data.recognition.sheet import Source
 from mortxl.data.views import summary_table
 from mortxl.formulas import call
-from tests.data.samples import DEATHS, EXPOSURE, RATES, as_text, files, grid, long, transposed
+from tests.data.samples import (
+    DEATHS,
+    EXPOSURE,
+    RATES,
+    as_text,
+    files,
+    grid,
+    long,
+    transposed,
+    workbook,
+)
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -110,21 +118,13 @@ def test_any_cells_give_a_result_or_a_refusal(data, exposures, options):
         assert len(set(map(len, call("MORT_DATA", data, exposures, options)))) == 1
 
 
-def workbook_bytes():
-    book, stream = openpyxl.Workbook(), io.BytesIO()
-    for row in grid(RATES):
-        book.active.append(row)
-    book.save(stream)
-    return stream.getvalue()
-
-
 SAMPLES = {
     "nothing": b"",
     "csv": as_text(long()).encode(),
     "spaces": as_text(grid(RATES), "  ").encode(),
     "utf-16": as_text(grid(RATES), "\t").encode("utf-16"),
     "gzip": gzip.compress(as_text(long()).encode(), mtime=0),
-    "xlsx": workbook_bytes(),
+    "xlsx": workbook(Sheet=grid(RATES)),
     "xls": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600),
 }
 BYTES = st.binary(max_size=30) | st.sampled_from([b'"', b"\n", b",", b";", b" ", b"\0", b"\r"])

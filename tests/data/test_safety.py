@@ -13,8 +13,7 @@ import pytest
 
 from mortxl.core import limits
 from mortxl.core.files import replacing, write_csv
-from tests.data.samples import RATES, as_text, cells, files, grid, long, refused
-from tests.data.test_files import workbook
+from tests.data.samples import RATES, as_text, cells, files, grid, long, refused, workbook
 
 
 def rewritten(raw, old, new, part="xl/worksheets/sheet1.xml"):
