@@ -13,6 +13,7 @@ from openpyxl.styles import Font, PatternFill
 
 from mortxl.core.cells import Block, Cell
 from mortxl.core.errors import MortxlError
+from mortxl.flows.exhibits.labels import capitalised
 from mortxl.flows.options import MODEL
 from mortxl.models.catalogue import models
 from mortxl.sheets import looks, painting
@@ -124,7 +125,7 @@ def _forecasts(deaths: Ref, exposures: Ref) -> Iterator[Check]:
             with suppress(MortxlError):
                 cells = formula.result()
                 last = f"INDEX({formula.text},{len(cells)},{len(cells[0])})"
-                yield Check(model.title[:1].upper() + model.title[1:], last, cells[-1][-1])
+                yield Check(capitalised(model.title), last, cells[-1][-1])
 
 
 def _add_checks(sheet: Any, checks: list[Check]) -> None:
