@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from openpyxl.chart import BarChart, LineChart, ScatterChart
-from openpyxl.chart.data_source import NumFmt
 from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
 from openpyxl.utils.units import pixels_to_EMU
 
@@ -58,9 +57,10 @@ def add_chart(sheet: Any, page: Page, frame: Frame, fans: FanData) -> None:
     _scale_y(made, frame, values)
     if scatter:
         scale = plots.whole_scale if plots.are_counting_numbers(x) else plots.linear_scale
-        _set_scale(made.x_axis, scale(x, _X_STEPS), "General")
+        drawing.set_scale(made.x_axis, scale(x, _X_STEPS), "General")
     elif counted:
-        _set_scale(made.x_axis, replace(plots.whole_scale(x, _X_STEPS), high=float(x.max())), "0")
+        to_last = replace(plots.whole_scale(x, _X_STEPS), high=float(x.max()))
+        drawing.set_scale(made.x_axis, to_last, "0")
     elif len(x) > _X_STEPS and not np.isnan(x).any():
         drawing.level_labels(made.x_axis)
     made.y_axis.crossBetween = "between" if chart.kind == "bar" else "midCat"
@@ -112,17 +112,12 @@ def _scale_y(made: Any, frame: Frame, values: Any) -> None:
     chart = frame.chart
     if chart.log_y:
         made.y_axis.scaling.logBase = 10
-        _set_scale(made.y_axis, plots.log_scale(values), "General")
+        drawing.set_scale(made.y_axis, plots.log_scale(values), "General")
         return
     if chart.kind == "bar":
         values, made.x_axis.crosses = np.append(values, 0), "autoZero"
     scale = plots.linear_scale(values)
-    _set_scale(made.y_axis, scale, plots.tick_format(scale, frame.in_percent))
-
-
-def _set_scale(axis: Any, scale: plots.Scale, number_format: str) -> None:
-    axis.scaling.min, axis.scaling.max, axis.majorUnit = scale.low, scale.high, scale.step
-    axis.numFmt = NumFmt(number_format, sourceLinked=False)
+    drawing.set_scale(made.y_axis, scale, plots.tick_format(scale, frame.in_percent))
 
 
 def _marker(page: Page, row: int, x: int) -> Any:

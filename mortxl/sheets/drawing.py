@@ -9,6 +9,7 @@ from openpyxl.chart.data_source import (
     AxDataSource,
     NumData,
     NumDataSource,
+    NumFmt,
     NumRef,
     StrData,
     StrRef,
@@ -33,6 +34,7 @@ from openpyxl.xml.functions import Element, SubElement
 from mortxl.core.cells import Cell
 from mortxl.sheets import looks
 from mortxl.sheets.columns import is_number
+from mortxl.sheets.plots import Scale
 
 _EMU_PER_POINT = 12_700
 _DASHES = ("solid", "dash", "sysDot", "lgDashDot")
@@ -144,6 +146,11 @@ def fan(layers: Sequence[Any]) -> Any:
     repeats = (0, *range(len(layers) // 2 + 1, len(layers)))
     chart.legend.legendEntry = [LegendEntry(idx=position, delete=True) for position in repeats]
     return chart
+
+
+def set_scale(axis: Any, scale: Scale, number_format: str) -> None:
+    axis.scaling.min, axis.scaling.max, axis.majorUnit = scale.low, scale.high, scale.step
+    axis.numFmt = NumFmt(number_format, sourceLinked=False)
 
 
 def whole_number_axis() -> Any:

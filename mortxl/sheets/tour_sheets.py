@@ -70,9 +70,7 @@ class Stop:
         for position, line in enumerate(lines):
             chart.series.append(drawing.as_line(self._series(line, scatter=True), position))
         scale = plots.linear_scale([self.sheet.cell(*at).value for at in lines[0].x.cells()])
-        across = chart.x_axis
-        across.scaling.min, across.scaling.max, across.majorUnit = scale.low, scale.high, scale.step
-        across.numFmt = NumFmt("0", False)
+        drawing.set_scale(chart.x_axis, scale, "0")
         self._place(chart, title, x_title, ticks)
 
     def bars(self, title: str, x_title: str, line: Line, ticks: str) -> None:
