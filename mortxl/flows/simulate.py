@@ -35,7 +35,7 @@ def _run(inputs: Inputs) -> Report:
     found = simulate_values(fit.simulate(inputs.options[HORIZON]), inputs.progress)
     words = _Words(found)
     fans, spreads = _fans(found, words), _distributions(found, words)
-    borrowed = tuple((sheet.exhibits[0], sheet.exhibits[0].charts[0]) for sheet in (spreads, fans))
+    borrowed = (spreads.charts[0], fans.charts[0])
     title = f"Simulated values at the start of {found.years[0]}"
     sheets = [
         Sheet(SUMMARY, title, _tables(found, words, [found.age]), stacked=True, borrowed=borrowed),

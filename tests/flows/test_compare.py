@@ -27,9 +27,8 @@ def test_the_report_ranks_the_backtests_numbers_and_explains_a_failure():
     titles = [chart.title for _, chart in report.sheets[0].borrowed]
     assert titles == ["Error by horizon", "Divergence between populations"]
     for sheet in report.sheets:
-        charts = [(exhibit, chart) for exhibit in sheet.exhibits for chart in exhibit.charts]
-        assert len(charts) + len(sheet.borrowed) <= FLOW.chart_room.get(sheet.name, 0)
-        for exhibit, chart in charts:
+        assert len(sheet.charts) <= FLOW.chart_room.get(sheet.name, 0)
+        for exhibit, chart in sheet.charts:
             assert {chart.x, *chart.series, *chart.points} <= set(exhibit.table.header)
 
 
