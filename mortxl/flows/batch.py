@@ -76,11 +76,12 @@ def _run(inputs: Inputs) -> Report:
 def _check_columns(added: Sequence[Cell]) -> None:
     """A column of comments does no harm. One named after a setting would seem to be in force."""
     settings = {squash(option.name): option.name for option in workbook_options()}
-    for name in filter(None, (settings.get(squash(str(heading))) for heading in added)):
-        raise MortxlError(
-            f"The {BATCH.name} sheet has a column headed {name}, which is not read. Write "
-            f"{name}=... in the {_OPTIONS} column, and delete or rename this one."
-        )
+    for heading in added:
+        if name := settings.get(squash(str(heading))):
+            raise MortxlError(
+                f"The {BATCH.name} sheet has a column headed {name}, which is not read. Write "
+                f"{name}=... in the {_OPTIONS} column, and delete or rename this one."
+            )
 
 
 def _name(row: InputRow) -> str:
@@ -102,7 +103,7 @@ def _options(row: InputRow, basis: Options) -> Options:
                 given += parse_options(str(cell), workbook_options()).given.items()
             own = options_from(given, workbook_options())
             find_model(own[MODEL])
-            for name in own.only((*READ_OPTIONS, WORKERS)).given:
+            if name := next(iter(own.only((*READ_OPTIONS, WORKERS)).given), None):
                 raise MortxlError(f"{name} holds for all runs. Move it to the Settings sheet.")
         except MortxlError as error:
             raise MortxlError(f"{row.addresses[column]}: {error}") from error
