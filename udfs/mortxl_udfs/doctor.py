@@ -46,7 +46,7 @@ def examine(machine: Machine, profile: Path | None = None) -> list[Finding]:
     else:
         findings += _excel(machine)
     if in_calc:
-        return [*findings, *_libreoffice(machine, profile)]
+        return [*findings, *_libreoffice(machine, profile, files)]
     text = "has no add-in. mortxl addin install --libreoffice gives it one."
     return [*findings, Finding("LibreOffice", text)]
 
@@ -145,9 +145,10 @@ def _store_excel(machine: Machine) -> Finding:
     return Finding("Excel", "is not the Microsoft Store's.")
 
 
-def _libreoffice(machine: Machine, profile: Path) -> Iterator[Finding]:
-    files = calc.profile_files(machine, profile).items()
-    current = all(path.is_file() and path.read_text("utf-8") == text for path, text in files)
+def _libreoffice(machine: Machine, profile: Path, files: Mapping[Path, str]) -> Iterator[Finding]:
+    current = all(
+        path.is_file() and path.read_text("utf-8") == text for path, text in files.items()
+    )
     if current and calc.is_listed(profile):
         yield Finding("LibreOffice", f"{profile} has the formulas of this mortxl.")
     else:
