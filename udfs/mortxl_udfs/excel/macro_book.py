@@ -1,6 +1,6 @@
 """A workbook that carries its own VBA: formulas and sheet buttons with no add-in loaded."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape, quoteattr
@@ -24,10 +24,7 @@ _WIDTH, _HEIGHT, _PITCH = (points * _EMU_PER_POINT for points in (112, 22, 27))
 
 
 def save_with_macros(
-    book: Any,
-    path: Path,
-    inputs: Iterable[Path] = (),
-    pack: Callable[[Any], Package] = Package.of_book,
+    book: Any, path: Path, pack: Callable[[Any], Package] = Package.of_book
 ) -> None:
     """Save an openpyxl workbook as .xlsm, with buttons down from its name mortxl_buttons."""
     # xlwings turns to INTERPRETER last, so a colleague's own installation comes before this one.
@@ -40,7 +37,7 @@ def save_with_macros(
         box = box_at(address)
         shapes = (_shape(control, n) for n, control in enumerate(controls(addin=False)))
         _draw(package, package.sheets()[title], _group(list(shapes), box.top, box.left))
-    with replacing(path, inputs) as temporary:
+    with replacing(path) as temporary:
         temporary.write_bytes(package.to_bytes())
 
 
