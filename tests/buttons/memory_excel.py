@@ -23,6 +23,8 @@ from pyopenvba.exceptions import VBARuntimeError
 from pyopenvba.interpreter import _values as vba
 from pyopenvba.interpreter._objects import VBAObject
 
+from tests.hosts.com import com_error
+
 _WINDOWS_MODULES = (
     "pythoncom pywintypes win32api win32com win32com.client win32con win32gui win32process "
     "win32timezone xlwings._win32patch"
@@ -106,7 +108,7 @@ class Dispatch:
     @staticmethod
     def _cell(value):
         if isinstance(value, vba.VBAErrorValue):
-            return 0x800A0000 - 2**32 + value.number
+            return com_error(value.number)
         if isinstance(value, vba.VBADate):
             return value.to_datetime()
         return None if value is vba.EMPTY else value

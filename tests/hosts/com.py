@@ -27,9 +27,11 @@ def com_error(number):
     return 0x800A0000 + number - 2**32
 
 
-def com_block(rows):
-    """Cells as COM carries them: tuples, with every number a float."""
-    return tuple(tuple(float(c) if type(c) is int and c > -1e9 else c for c in r) for r in rows)
+def as_com(cells):
+    """A cell or a block as COM carries it: tuples, with every number a float."""
+    if isinstance(cells, list):
+        return tuple(map(as_com, cells))
+    return float(cells) if type(cells) is int and cells > -1e9 else cells
 
 
 @contextmanager

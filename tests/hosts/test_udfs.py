@@ -13,7 +13,7 @@ from mortxl.formulas import call
 from mortxl.formulas.registry import functions
 from mortxl_udfs import evaluation
 from mortxl_udfs.excel.vba import FAILED
-from tests.hosts.com import MISSING, UDF_MODULE, com_block, com_error
+from tests.hosts.com import MISSING, UDF_MODULE, as_com, com_error
 
 DATA = mortxl.example("denmark").select(ages=(70, 84), years=(1993, 2012))
 LONG = DATA.to_table().to_block()
@@ -48,12 +48,6 @@ SPECIAL = {
 def sample_arguments(function):
     given = SAMPLES | SPECIAL.get(function.name, {})
     return [given.get(argument.name) for argument in function.arguments]
-
-
-def as_com(argument):
-    if isinstance(argument, list):
-        return com_block(argument)
-    return float(argument) if type(argument) is int and argument > -1e9 else argument
 
 
 def udf(server, name, *arguments):
@@ -115,7 +109,7 @@ def test_an_error_cell_is_named_and_is_not_a_blank(server, number, text):
 def test_one_cell_one_row_and_one_column_keep_their_shape(server):
     values = [call("LIFE_EXPECTANCY", RATES, age, 2020)[0][0] for age in (70, 80)]
     ask = lambda ages: server.CallUDF(  # noqa: E731
-        UDF_MODULE, "LIFE_EXPECTANCY", (com_block(RATES), ages, 2020.0)
+        UDF_MODULE, "LIFE_EXPECTANCY", (as_com(RATES), ages, 2020.0)
     )
     assert ask(70.0) == values[0]
     assert ask(((70.0, 80.0),)) == values
